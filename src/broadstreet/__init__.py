@@ -1,0 +1,53 @@
+"""Are these cases clustered, where, since when, and how sure can we be?
+
+The public interface is `__all__` here and in the five method packages. The rest is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from broadstreet._errors import InputError
+from broadstreet._version import __version__
+
+if TYPE_CHECKING:
+    from broadstreet import interaction, risk, scan, spatial, temporal
+    from broadstreet.data.areas import Areas
+    from broadstreet.data.cases import Cases
+    from broadstreet.formats.readers import read_areas, read_cases
+    from broadstreet.inference.result import Result
+
+__all__ = [
+    "Areas",
+    "Cases",
+    "InputError",
+    "Result",
+    "__version__",
+    "interaction",
+    "read_areas",
+    "read_cases",
+    "risk",
+    "scan",
+    "spatial",
+    "temporal",
+]
+
+# Names load on first use, so that `--help` does not wait for pandas and Numba.
+_HOMES = {
+    "Areas": "data.areas",
+    "Cases": "data.cases",
+    "Result": "inference.result",
+    "read_areas": "formats.readers",
+    "read_cases": "formats.readers",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""Cases, areas, periods, distances, neighbours and expected counts. Internal."""

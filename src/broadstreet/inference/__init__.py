@@ -1,0 +1,1 @@
+"""Results, Monte Carlo and the null distributions that methods share. Internal."""

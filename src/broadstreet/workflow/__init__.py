@@ -1,0 +1,1 @@
+"""Investigations, daily monitoring and power studies. Internal."""
