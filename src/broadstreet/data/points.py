@@ -110,6 +110,11 @@ class Points:
         return f"{rounded} {self.unit or 'map units'}"
 
 
+def unit_named(word: str) -> str | None:
+    """Return the key of KM_PER_UNIT that a word such as 'metres' stands for."""
+    return next((unit for unit, one in _UNIT_SPELLINGS.items() if re.fullmatch(one, word)), None)
+
+
 def _split_distance(value: Distance, keyword: str) -> tuple[float, str | None]:
     text, unit = str(value).strip().lower(), None
     for name, spellings in _UNIT_SPELLINGS.items():

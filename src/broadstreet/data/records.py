@@ -10,7 +10,9 @@ import pandas as pd
 from broadstreet._errors import InputError, listing, suggestion
 from broadstreet._types import Array, Bools, Floats
 from broadstreet.data.ledger import Ledger
+from broadstreet.data.numbers import parse_numbers
 from broadstreet.data.points import Points
+from broadstreet.data.text import to_ids, to_pandas
 
 ColumnNames: TypeAlias = str | Sequence[str]
 
@@ -79,18 +81,11 @@ class Records:
     def column(self, name: str) -> "pd.Series[str]":
         """Return a column, named by header or role, as trimmed text; blanks are missing."""
         values = self._find(name)
-        if pd.api.types.is_float_dtype(values) and (values.dropna() % 1 == 0).all():
-            values = values.astype("Int64")
-        text = values.astype("string").str.strip()
-        return text.mask((text == "").fillna(True))
+        return pd.Series(to_pandas(to_ids(values)), index=values.index, name=values.name)
 
     def numbers(self, name: str) -> Floats:
         """Return a column, named by header or role, as numbers; NaN where a cell is not one."""
-        values = self._find(name)
-        if not pd.api.types.is_numeric_dtype(values):
-            text = values.astype("string").str.replace(self.decimal, ".", regex=False)
-            values = pd.to_numeric(text, errors="coerce")
-        return values.to_numpy(np.float64, na_value=np.nan)
+        return parse_numbers(self._find(name), self.decimal).values
 
     def require_columns(self, names: ColumnNames | None) -> Self:
         """Reject the rows in which any of these columns is blank."""

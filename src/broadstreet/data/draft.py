@@ -1,0 +1,132 @@
+"""A table on its way to becoming cases or areas: checked columns, and the rows that failed."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from broadstreet._errors import InputError
+from broadstreet._types import Bools, Floats
+from broadstreet.data.roles import Roles
+from broadstreet.data.table import Table
+from broadstreet.data.text import Column, Text, matches, quote, to_ids
+
+MOST_COUNT = 2_000_000_000
+
+
+class Draft:
+    """Collects a checked array for each role, with an entry for every row of the table."""
+
+    def __init__(self, table: Table, roles: Roles) -> None:
+        self.table = table
+        self.headers = dict(roles.headers)
+        self.ledger = roles.ledger(table)
+        self.values: dict[str, Any] = {}
+        self.kept: Bools = np.ones(len(table), bool)
+
+    def has(self, *roles: str) -> bool:
+        return all(role in self.headers for role in roles)
+
+    def is_stated(self, *roles: str) -> bool:
+        """Did the user name the column of any of these roles?"""
+        return any(role in self.table.columns and role in self.headers for role in roles)
+
+    def cells(self, role: str) -> Column:
+        return self.table.frame[self.headers[role]]
+
+    def forget(self, roles: Collection[str]) -> list[str]:
+        """Take these roles from their columns, and return the headers that had them."""
+        return [self.headers.pop(role) for role in roles if role in self.headers]
+
+    def note(self, *texts: str) -> None:
+        for text in texts:
+            self.ledger = self.ledger.note(text)
+
+    def warn(self, *texts: str) -> None:
+        for text in texts:
+            self.ledger = self.ledger.warn(f"{self.table.source}: {text}")
+
+    def rows(self, chosen: Bools) -> list[int]:
+        return self.table.frame.index[chosen & self.kept].tolist()
+
+    def reject(self, bad: Bools, cause: str, remedy: str, role: str | None = None) -> None:
+        """Stop on unusable rows, quoting the first one's cell of `role`, or else skip them."""
+        bad = bad & self.kept
+        if not bad.any():
+            return
+        example = quote(self.cells(role).iloc[int(bad.argmax())]) if role else ""
+        if bad.sum() == self.kept.sum():
+            raise InputError(
+                f"{self.table.source}, from row {self.rows(bad)[0]} on: {cause}"
+                f"{f' ({example})' if example else ''}, so no usable row is left. {remedy}"
+            )
+        self.ledger = self.ledger.reject(self.rows(bad), cause, remedy, example=example)
+        self.kept &= ~bad
+
+    def leave_out(self, unwanted: Bools, reason: str) -> None:
+        self.ledger = self.ledger.leave_out(self.rows(unwanted), reason)
+        self.kept &= ~unwanted
+
+    def numbers(self, role: str) -> Floats:
+        """Return a role's numbers, NaN where blank."""
+        values, malformed = self.table.numbers(self.headers[role])
+        remedy = f"Correct it, or name another column with --column {role}=HEADER."
+        self.reject(malformed, f"'{self.headers[role]}' is not a number", remedy, role)
+        return values
+
+    def amounts(self, role: str, *, whole: bool = False) -> Floats:
+        """Return a role's numbers, none of which may be blank or negative."""
+        values, header = self.numbers(role), self.headers[role]
+        self.reject(np.isnan(values), f"'{header}' is blank", "Fill it in, with 0 for none.")
+        remedy = "Correct it; a code for a missing value cannot be analysed."
+        self.reject(values < 0, f"'{header}' is negative", remedy, role)
+        if whole:
+            remedy = "Counts of cases must be whole; shared cases belong in a table of areas."
+            fractional = values != np.floor(values)
+            self.reject(fractional, f"'{header}' is not a whole number", remedy, role)
+            self.reject(values > MOST_COUNT, f"'{header}' is too large", "Correct it.", role)
+        return np.where(self.kept, values, 0.0)
+
+    def without_total(self, role: str, amounts: Floats) -> Floats:
+        """Deal with a first or last row that is the sum of the others, and return `amounts`.
+
+        With no place or time of its own it is left out. Otherwise it may be real, so it stays.
+        """
+        total, labels = amounts.sum(), [r for r in ("area", "date", "lat", "x") if self.has(r)]
+        for end in (-1, 0):
+            if np.count_nonzero(amounts) < 4 or abs(2 * amounts[end] - total) > 1e-9 * total:
+                continue
+            is_total = np.arange(len(amounts)) == end % len(amounts)
+            said = f"row {self.table.frame.index[end]} has the sum of all other rows"
+            if labels and all(pd.isna(self.cells(label).iloc[end]) for label in labels):
+                self.warn(f"{said} in '{self.headers[role]}', and is left out as a total.")
+                self.leave_out(is_total, "a total")
+            elif amounts[end] >= 20:
+                self.warn(f"{said} in '{self.headers[role]}'. If it is a total, remove it.")
+        return amounts
+
+    def area_ids(self) -> Text:
+        ids = to_ids(self.cells("area"))
+        self.reject(
+            matches(ids, r"^\d[.,]\d+[eE]\+\d+$"),
+            f"a spreadsheet has rounded the id in '{self.headers['area']}'",
+            "Export the file again from its source, with that column formatted as text.",
+            "area",
+        )
+        return ids
+
+    def finish(self, order: Collection[str]) -> Mapping[str, Any]:
+        """Return the fields that cases and areas share, for the rows that were kept."""
+        original = self.table.frame
+        columns = {role: self.values[role] for role in order if role in self.values}
+        table = pd.DataFrame(columns, index=original.index)
+        if not self.kept.all():
+            table, original = table[self.kept], original[self.kept]
+        return {
+            "table": table,
+            "original": original.copy(deep=False),
+            "ledger": replace(self.ledger, columns=self.headers),
+            "decimal": self.table.decimal,
+        }

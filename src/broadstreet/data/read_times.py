@@ -1,0 +1,134 @@
+"""The time of each row, from a date, from its parts or from a plain number."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from broadstreet._errors import InputError
+from broadstreet._types import Floats
+from broadstreet.data.clock import Clock, Precision
+from broadstreet.data.date_forms import month_number
+from broadstreet.data.dates import dates_from_parts, dates_from_weeks, parse_dates
+from broadstreet.data.draft import Draft
+from broadstreet.data.roles import header_key, quoted
+from broadstreet.data.spellings import TIME
+from broadstreet.data.text import MISSING, is_blank, matches, to_text
+
+# The sets of columns that can give a time, best first.
+_SOURCES = (
+    ("date",),
+    ("year", "month", "day"),
+    ("year", "week"),
+    ("year", "month"),
+    ("time",),
+    ("year",),
+    ("day",),
+    ("week",),
+    ("month",),
+)
+
+
+def read_times(draft: Draft) -> Clock:
+    """Fill in `time`, if any column gives it, and return the clock that reads it."""
+    roles = _choose_source(draft)
+    if not roles:
+        return Clock()
+    if roles[1:]:
+        days, precision = _from_parts(draft, roles)
+    elif roles[0] in ("date", "year") or _holds_dates(draft, roles[0]):
+        days, precision = read_dates(draft, roles[0])
+    else:
+        draft.values["time"] = draft.numbers(roles[0])
+        return Clock(dated=False)
+    draft.values["time"] = days
+    if precision != "day":
+        draft.note(f"The dates give only the {precision}.")
+    return Clock(precision=precision)
+
+
+def read_dates(draft: Draft, role: str) -> tuple[Floats, Precision]:
+    header = draft.headers[role]
+    dates = parse_dates(draft.cells(role), draft.table.date_order, draft.table.source)
+    example = {"day": "2024-03-31", "month": "2024-03", "year": "2024"}[dates.precision]
+    remedy = f"Write it like {example}."
+    if np.isnan(dates.days).all() and role != "time":
+        remedy += " If the column holds plain numbers, name it with --column time=HEADER."
+    cause = f"'{header}' is not a {'date' if dates.precision == 'day' else dates.precision}"
+    draft.reject(dates.malformed, cause, remedy, role)
+    draft.note(*dates.notes)
+    draft.warn(*dates.warnings)
+    return dates.days, dates.precision
+
+
+def _choose_source(draft: Draft) -> tuple[str, ...]:
+    for role in ("time", "day", "week", "month"):
+        if draft.has(role) and not draft.is_stated(role) and _is_no_time(draft, role):
+            draft.forget([role])
+    if draft.is_stated("date") and draft.is_stated("time"):
+        raise InputError("--column names both a date and a time column. Name only one of them.")
+    present = [roles for roles in _SOURCES if draft.has(*roles)]
+    # A 'week' or 'month' column may hold whole dates, and then needs no year beside it.
+    present = [r for r in present if not any(_holds_dates(draft, part) for part in r[1:])]
+    present.sort(key=lambda r: r == ("year",) and len(present) > 1 and _has_full_part(draft))
+    chosen = max(present, key=lambda roles: sum(map(draft.is_stated, roles)), default=())
+    if others := draft.forget([role for role in TIME if role not in chosen]):
+        draft.note(
+            f"Time is taken from {quoted([draft.headers[role] for role in chosen])}, not from "
+            f"{quoted(others)}; change that with --column date=HEADER or --column time=HEADER."
+        )
+    return chosen
+
+
+def _has_full_part(draft: Draft) -> bool:
+    return any(draft.has(role) and _holds_dates(draft, role) for role in ("day", "week", "month"))
+
+
+def _is_no_time(draft: Draft, role: str) -> bool:
+    """Is this a column of times of day, or of words such as Monday?"""
+    cells = draft.cells(role)
+    if cells.dtype.kind in "iufM":
+        return False
+    text = to_text(cells.iloc[:1000])
+    text = text.filter(~(is_blank(text) | matches(text, MISSING)))
+    wordy = r"^\D*$" if role != "month" or not draft.has("year") else "^$"
+    return len(text) > 0 and bool(matches(text, rf"^\d\d?:\d\d|{wordy}").all())
+
+
+def _holds_dates(draft: Draft, role: str) -> bool:
+    cells = draft.cells(role)
+    if cells.dtype.kind == "M":
+        return True
+    if cells.dtype.kind in "iuf":
+        cells = cells.iloc[:1000].dropna() if len(cells) > 1000 or cells.hasnans else cells
+        return len(cells) > 0 and bool(18000101 <= cells.min() <= cells.max() <= 20991231)
+    text = to_text(cells.iloc[:1000])
+    dated = r"\d[-/]\w|\d\.\d+\.\d|\d.*[A-Za-z]{3}|[A-Za-z]{3}.*\d\d|\dW\d|^(19|20)\d{6}$"
+    return bool(2 * matches(text, dated).sum() > len(text) - text.null_count)
+
+
+def _from_parts(draft: Draft, roles: tuple[str, ...]) -> tuple[Floats, Precision]:
+    parts = [_months(draft) if role == "month" else draft.numbers(role) for role in roles]
+    headers = quoted([draft.headers[role] for role in roles])
+    remedy = "Correct them; the year needs four digits."
+    if "week" in roles:
+        mmwr = bool(re.match("mmwr|epi|cdc", header_key(draft.headers["week"])))
+        days = dates_from_weeks(parts[0], parts[1], mmwr=mmwr)
+        system, first = ("MMWR", "Sundays") if mmwr else ("ISO", "Mondays")
+        draft.note(f"{headers} are read as {system} weeks, dated by their {first}.")
+        remedy += " Weeks are ISO weeks, or MMWR weeks under the header 'mmwr_week'."
+    else:
+        days = dates_from_parts(*parts)
+    impossible = np.isnan(days) & ~np.isnan(np.sum(parts, axis=0))
+    draft.reject(impossible, f"{headers} do not make a date", remedy)
+    return days, "month" if roles[-1] == "month" else "day"
+
+
+def _months(draft: Draft) -> Floats:
+    """Return months that are given by number or by name."""
+    numbers, malformed = draft.table.numbers(draft.headers["month"])
+    codes, names = pd.factorize(draft.cells("month")[malformed])
+    numbers[malformed] = np.array([month_number(str(name)) for name in names], float)[codes]
+    cause = f"'{draft.headers['month']}' is not a month"
+    draft.reject(malformed & np.isnan(numbers), cause, "Give its number or name.", "month")
+    return numbers

@@ -1,0 +1,135 @@
+"""A table as the user gave it, before any column has a role."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from broadstreet._errors import InputError
+from broadstreet.data.ledger import Ledger, LeftOut
+from broadstreet.data.numbers import EITHER_WAY, Numbers, parse_numbers
+from broadstreet.data.text import cell_text, matches, quote, to_text
+
+DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
+GEOMETRY = "geometry"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """Raw cells, and what is known about how to read them.
+
+    `frame` has distinct text headers, and is indexed by the row numbers that the user sees: those
+    of a spreadsheet, or a DataFrame's own. Cells of text files and workbooks are trimmed text,
+    missing where blank. A file without a header has the headers '1', '2', and so on.
+    """
+
+    frame: pd.DataFrame
+    source: str = "the table"  # a file's name, never its path: reports are passed on
+    decimal: str = "."
+    columns: Mapping[str, str] = field(default_factory=dict)  # the user's role: header
+    skip_bad_rows: bool = False
+    date_order: DateOrder | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()  # totals, footnotes and the like; not in `frame`
+    has_header: bool = True
+    decimal_known: bool = True  # False when nothing in the file tells 1,234 from 1.234
+    crs: Any = None  # the projection that the source states for its GEOMETRY column
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __repr__(self) -> str:
+        return f"<Table from {self.source}: {len(self):,} rows of {', '.join(self.headers)}>"
+
+    @property
+    def headers(self) -> list[str]:
+        return self.frame.columns.tolist()
+
+    def ledger(self, roles: Mapping[str, str] | None = None) -> Ledger:
+        """Start the account of this table's rows, with the header chosen for each role."""
+        return Ledger(
+            source=self.source,
+            rows_read=len(self) + sum(len(group.rows) for group in self.left_out),
+            columns=dict(roles or {}),
+            notes=self.notes,
+            warnings=self.warnings,
+            left_out=self.left_out,
+            skip_bad_rows=self.skip_bad_rows,
+        )
+
+    def numbers(self, header: str) -> Numbers:
+        """Return a column as numbers, and which cells are malformed; both NaN and blank are NaN."""
+        column = self.frame[header]
+        if not self.decimal_known and (doubtful := matches(to_text(column), EITHER_WAY)).any():
+            first = int(doubtful.argmax())
+            raise InputError(
+                f"{self.source}, row {column.index[first]}: in '{header}', the mark in "
+                f"{quote(column.iloc[first])} may set off decimals or thousands. Say which is the "
+                "decimal mark, with --decimal point or --decimal comma."
+            )
+        return parse_numbers(column, self.decimal)
+
+
+def as_table(data: Table | pd.DataFrame | Mapping[str, Any], source: str = "the table") -> Table:
+    """Wrap a DataFrame, a GeoDataFrame or a dict of columns, which is left unchanged.
+
+    An index that has a name, or is not made of integers, becomes the first column.
+    """
+    if isinstance(data, Table):
+        return data
+    frame = _as_frame(data, source)
+    crs = None
+    if (name := getattr(frame, "active_geometry_name", None)) in frame.columns and name:
+        crs, frame = frame.crs, pd.DataFrame(frame)
+        frame = frame.drop(columns=[GEOMETRY] * (name != GEOMETRY), errors="ignore")
+        frame = frame.rename(columns={name: GEOMETRY})
+    frame = _number_rows(frame)
+    if not len(frame):
+        raise InputError(f"{source} has no rows. Check the filter or query that made it.")
+    headers = distinct_headers(given := frame.columns.tolist())
+    return Table(frame if headers == given else frame.set_axis(headers, axis=1), source, crs=crs)
+
+
+def distinct_headers(cells: Sequence[object]) -> list[str]:
+    """Make text of headers. A blank one is named by its position, and a repeated one numbered."""
+    headers: dict[str, None] = {}
+    for position, cell in enumerate(cells, 1):
+        header = " ".join((cell_text(cell) or "").split()) or f"column {position}"
+        while header in headers:
+            header = f"{header} (column {position})"
+        headers[header] = None
+    return list(headers)
+
+
+def _as_frame(data: object, source: str) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, str | PathLike):
+        raise InputError(
+            f"This function takes data, not the name of a file. Read {quote(str(data))} first, "
+            "with broadstreet.read_cases, broadstreet.read_areas or pandas."
+        )
+    if not isinstance(data, Mapping):
+        raise InputError(
+            f"{source} cannot be a {type(data).__name__}. Give a DataFrame or a dict of columns."
+        )
+    try:
+        return pd.DataFrame(dict(data))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{source} must be lists of one length, a list per column.") from error
+
+
+def _number_rows(frame: pd.DataFrame) -> pd.DataFrame:
+    index = frame.index
+    is_named = any(name is not None and name not in frame.columns for name in index.names)
+    if is_named or (index.dtype.kind not in "iu" and index.names == [None]):
+        if index.names == [None] and index.dtype.kind == "M" and "date" not in frame.columns:
+            frame = frame.rename_axis("date")
+        return frame.reset_index(allow_duplicates=True)
+    if index.dtype.kind in "iu" and index.is_unique and index.name is None:
+        return frame
+    return frame.set_axis(np.arange(len(frame)))

@@ -1,0 +1,101 @@
+"""Cells of any type as clean text, held in Arrow arrays for speed."""
+
+import datetime as dt
+import unicodedata
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from broadstreet._types import Bools
+
+Text: TypeAlias = Any  # an Arrow array of strings, null where a cell is blank
+Column: TypeAlias = "pd.Series[Any]"
+
+# What R, SAS, Stata, databases and spreadsheets write for a missing number or date.
+MISSING = r"(?i)^(na|n/a|n\.a\.|nan|nat|null|none|<na>|#n/a|\\n|missing|unknown|unk|[.?–—]|-+)$"
+_PADDING = " \t\r\n\x00\x1a\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+_NULL = pa.scalar(None, pa.large_string())
+_EMPTY = pa.scalar("", pa.large_string())
+
+
+def cell_text(cell: object) -> str | None:
+    """Write one cell as a spreadsheet shows it: 37009.0 as 37009, and dates year first."""
+    if isinstance(cell, str):
+        return cell
+    if cell is None or cell is pd.NA or cell is pd.NaT:
+        return None
+    if isinstance(cell, float | np.floating):
+        if np.isnan(cell):
+            return None
+        return str(int(cell)) if float(cell).is_integer() else str(cell)
+    if isinstance(cell, dt.datetime) and cell.time() == dt.time():
+        return cell.date().isoformat()
+    return cell.decode("utf-8", "replace") if isinstance(cell, bytes) else str(cell)
+
+
+def trim(text: Text) -> Text:
+    """Remove the spaces around each cell, and make empty cells null."""
+    trimmed = pc.utf8_trim(text.cast(pa.large_string()), _PADDING)
+    return pc.if_else(pc.equal(trimmed, _EMPTY), _NULL, trimmed)
+
+
+def to_text(values: Column) -> Text:
+    if isinstance(values.dtype, pd.StringDtype) or values.dtype.kind in "iu":
+        text = pa.array(values.array)
+        return trim(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)
+    return trim(pa.array([cell_text(cell) for cell in values.tolist()], pa.large_string()))
+
+
+def to_pandas(text: Text) -> Any:
+    return pd.arrays.ArrowStringArray(text)
+
+
+def is_blank(text: Text) -> Bools:
+    return np.asarray(text.is_null().to_numpy(zero_copy_only=False))
+
+
+def matches(text: Text, pattern: str) -> Bools:
+    found = pc.match_substring_regex(text, pattern).fill_null(False)
+    return np.asarray(found.to_numpy(zero_copy_only=False))
+
+
+def blank_where(text: Text, unwanted: Bools) -> Text:
+    return pc.if_else(pa.array(unwanted), _NULL, text) if unwanted.any() else text
+
+
+def to_ids(values: Column) -> Text:
+    """Return ids as text, without the marks that programs add to them."""
+    text = to_text(values)
+    if values.dtype.kind in "iuf":
+        return text
+    if not pc.all(pc.string_is_ascii(text)).as_py():
+        # A Mac and a PC store the same accented letter differently.
+        text = pa.array([cell and unicodedata.normalize("NFC", cell) for cell in text.to_pylist()])
+        text = text.cast(pa.large_string())
+    if not matches(text, r"""^['=#<\\Nn]|\.0$""").any():
+        return text
+    text = pc.replace_substring_regex(text, r"""^(?:="(.*)"|'(\d+))$""", r"\1\2")
+    text = blank_where(text, matches(text, r"^(#N/A|N/A|n/a|NULL|null|<NA>|NaN|nan|\\N)$"))
+    if matches(text, "^[A-Z]{2}$").sum() == (is_na := matches(text, "^NA$")).sum():
+        text = blank_where(text, is_na)  # among two-letter codes, NA is Namibia or Naples
+    if (matches(text, r"^\d+\.0$") | is_blank(text)).all():
+        text = pc.utf8_slice_codeunits(text, 0, -2)
+    return text
+
+
+def plain(text: str) -> str:
+    """Return lower-case text without accents."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def quote(cell: object) -> str:
+    """Show a cell in a message: short, and without control characters."""
+    text = cell_text(cell) or ""
+    text = "".join(letter if letter.isprintable() else " " for letter in text[:41])
+    return f"'{text}'" if len(text) <= 40 else f"'{text[:40]}...'"
