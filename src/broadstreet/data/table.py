@@ -36,6 +36,7 @@ class Table:
     warnings: tuple[str, ...] = ()
     left_out: tuple[LeftOut, ...] = ()  # totals, footnotes and the like; not in `frame`
     has_header: bool = True
+    sheet: str | None = None  # the sheet or layer that was read
     decimal_known: bool = True  # False when nothing in the file tells 1,234 from 1.234
     crs: Any = None  # the projection that the source states for its GEOMETRY column
 

@@ -1,0 +1,54 @@
+"""Compressed files, measured before they are unpacked."""
+
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from broadstreet._errors import InputError
+from broadstreet.data.limits import check_memory, memory_limit
+from broadstreet.formats.layout import SMALLER_FILE
+
+MEMORY_PER_BYTE = 6  # of a file, once it is unpacked
+_PIECE_BYTES = 1 << 22
+
+
+def check_bytes(size: float, name: str) -> None:
+    check_memory(size * MEMORY_PER_BYTE, f"Reading {name} ({size / 1e6:,.0f} MB)", SMALLER_FILE)
+
+
+@contextmanager
+def open_zip(data: bytes, name: str) -> Iterator[zipfile.ZipFile]:
+    """Open an archive whose contents fit in memory. Reading a member verifies its stated size."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            check_bytes(sum(member.file_size for member in archive.infolist()), f"{name}, unpacked")
+            yield archive
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise damaged(name) from error
+
+
+def pieces(archive: zipfile.ZipFile, member: str) -> Iterator[bytes]:
+    with archive.open(member) as stream:
+        while piece := stream.read(_PIECE_BYTES):
+            yield piece
+
+
+def gunzip(data: bytes, name: str) -> bytes:
+    """Unpack a gzip file, whose size is known only by going through it."""
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            size = stream.seek(int(min(memory_limit() / MEMORY_PER_BYTE, 2**60)) + 1)
+        check_bytes(size, f"the start of {name}, unpacked")
+        return gzip.decompress(data)
+    except (OSError, zlib.error, EOFError) as error:
+        raise damaged(name) from error
+
+
+def damaged(name: str) -> InputError:
+    return InputError(
+        f"{name} cannot be opened: it is damaged, incomplete or protected by a password. "
+        "Save or copy it again, without a password."
+    )

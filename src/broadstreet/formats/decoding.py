@@ -1,0 +1,65 @@
+"""Text files in any usual encoding, as UTF-8."""
+
+import codecs
+import re
+
+from broadstreet._errors import InputError
+
+# The UTF-32 marks come first, as one of them begins with a UTF-16 mark.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_REMEDY = (
+    "Save it as 'CSV UTF-8', or name its encoding, as in --encoding cp1250 (Central Europe), "
+    "cp1251 (Cyrillic), cp932 (Japanese), gbk (Chinese), cp850 (DOS) or mac-roman."
+)
+
+
+def to_utf8(data: bytes, encoding: str | None, name: str) -> tuple[bytes, tuple[str, ...]]:
+    """Return the text without a byte-order mark, and a warning if its encoding was assumed."""
+    marked = next((one for mark, one in _MARKS if data.startswith(mark)), None)
+    known = marked or encoding or _unmarked_utf16(data)
+    if known is None and data.isascii():
+        return data, ()
+    try:
+        text = data.decode(known or "utf-8")
+    except LookupError:
+        raise InputError(f"--encoding cannot be '{encoding}'. {_REMEDY}") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        if known:
+            raise InputError(f"{name}, line {line}: this is not {known} text. {_REMEDY}") from None
+        return _from_code_page(data, name, line)
+    return text.lstrip("\ufeff").encode("utf-8", "replace"), ()
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _from_code_page(data: bytes, name: str, line: int) -> tuple[bytes, tuple[str, ...]]:
+    """Assume Western European text, in which accented letters stand among plain ones."""
+    sample = data[:1_000_000]
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
+    is_western = 4 * sum(n for n in runs if n > 2) <= sum(runs) and b"\0" not in sample
+    is_old_mac = b"\r" in sample and b"\n" not in sample
+    encoding = "mac-roman" if is_old_mac else "cp1252"
+    try:
+        text = data.decode(encoding) if is_western else None
+    except UnicodeError:
+        text = None
+    if text is None:
+        raise InputError(f"{name}, line {line}: this is not UTF-8 or Western text. {_REMEDY}")
+    warning = (
+        f"{name} is not UTF-8, and is read as Western European text ({encoding}). If accented "
+        "names look wrong, state its encoding with --encoding."
+    )
+    return text.encode("utf-8"), (warning,)

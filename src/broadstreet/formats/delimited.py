@@ -1,0 +1,206 @@
+"""CSV and its relatives."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from broadstreet._errors import InputError
+from broadstreet.data.numbers import decimal_votes, is_number
+from broadstreet.data.table import Table
+from broadstreet.data.text import is_blank, matches, to_text, trim
+from broadstreet.formats.layout import (
+    HEAD_ROWS,
+    Header,
+    Page,
+    Row,
+    check_size,
+    find_header,
+    table_from_page,
+)
+
+_SEPARATORS = "\t;|,"  # in a tie the comma loses, as it also stands in numbers and text
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+_HEAD_BYTES = 2_000_000
+_MOST_CELL_CHARACTERS = 50_000_000  # an outline in WKT can be long
+_BYTES_PER_ODD_CELL = 80  # of a row of unusual length, which Python has to split
+
+
+def read_delimited(
+    data: bytes, name: str, separator: str | None, *, skip_bad_rows: bool = False
+) -> Table:
+    """Read UTF-8 text as a table of text, and find its decimal mark."""
+    csv.field_size_limit(max(csv.field_size_limit(), _MOST_CELL_CHARACTERS))
+    data = data.rstrip(b"\0\x1a")
+    if b"\0" in data:
+        raise InputError(
+            f"{name} is not a table in a known format. Save it as CSV, Excel (.xlsx) or Parquet."
+        )
+    if b"\r\r\n" in data[:_HEAD_BYTES]:
+        data = data.replace(b"\r\r\n", b"\r\n")
+    if hint := re.match(rb'"?sep=([^\r\n])"?[,;]*(\r\n?|\n)', data, re.IGNORECASE):
+        data, separator = data[hint.end() :], separator or hint[1].decode("latin-1")
+    sample = data[:_HEAD_BYTES].decode("utf-8", "ignore")
+    separator = _find_separator(sample) if separator is None else _parse_separator(separator)
+    if separator == " ":
+        data = re.sub(rb"(?m)^ +| +(?=\r?$)|(?<= ) +", b"", data.replace(b"\t", b" "))
+        sample = data[:_HEAD_BYTES].decode("utf-8", "ignore")
+    head = list(islice(_records(sample, separator), HEAD_ROWS))
+    check_size(name, 1, max(map(len, head), default=0))
+    header = _with_row_names(find_header(head, name), head)
+    usual = Counter(len(row) for row in head[header.row :] if any(row)).most_common(1)
+    width = len(header.cells) if header.cells else max(map(len, head[header.row :]))
+    page = _split(data, name, separator, width, usual[0][0] if usual else width)
+    table = table_from_page(page, header, name, skip_bad_rows=skip_bad_rows)
+    return _with_decimal(table, separator)
+
+
+def _records(text: str, separator: str) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+
+
+def _parse_separator(separator: str) -> str:
+    mark = _SEPARATOR_NAMES.get(str(separator).lower(), str(separator))
+    if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
+        raise InputError(
+            f"--separator cannot be {separator!r}. Give one character, or tab, comma, "
+            "semicolon or space."
+        )
+    return mark
+
+
+def _find_separator(sample: str) -> str:
+    """Return the mark that splits the most rows, and the most of them evenly."""
+
+    def score(separator: str) -> tuple[int, int]:
+        widths = [len(row) for row in islice(_records(sample, separator), HEAD_ROWS) if row[1:]]
+        return max(Counter(widths).values(), default=0) + len(widths), -_SEPARATORS.index(separator)
+
+    best = max(_SEPARATORS, key=score)
+    lines = [line.split() for line in sample.splitlines()[:HEAD_ROWS] if line.strip()]
+    if score(best)[0] > len(lines):
+        return best
+    numbers = sum(line[1:] != [] and is_number(line[-1]) for line in lines[1:])
+    is_spaced = len(set(map(len, lines))) == 1 or '" "' in sample
+    return " " if is_spaced and (2 * numbers >= len(lines) or '" "' in sample) else best
+
+
+def _with_row_names(header: Header, head: Sequence[Row]) -> Header:
+    """R's write.table numbers the rows, but gives that column no header."""
+    body = [row for row in head[header.row : HEAD_ROWS - 1] if row]
+    if (
+        header.cells
+        and all(
+            len(row) == len(header.cells) + 1 and row[-1] and row[0] == str(number)
+            for number, row in enumerate(body, 1)
+        )
+        and body
+        and body[0][1:]
+        and header.cells[0].strip().lower() not in ("id", "no", "n", "row", "")
+    ):
+        return replace(header, cells=["", *header.cells])
+    return header
+
+
+def _split(data: bytes, name: str, separator: str, width: int, usual_width: int) -> Page:
+    """Split rows of the usual width with Arrow, which is fast, and the others with Python."""
+    lines = max(data.count(b"\n"), data.count(b"\r")) + (not data.endswith((b"\n", b"\r")))
+    check_size(name, lines, max(width, usual_width), 3 * len(data))
+    if f'{separator} "'.encode() in data:
+        # Arrow takes a quotation mark after a space for a part of the cell.
+        data = re.sub(rb'("[^"]*")|(?<=%b) +(?=")' % re.escape(separator.encode()), rb"\1", data)
+    columns, odd = _split_even_rows(data, name, separator, usual_width)
+    records = len(columns[0]) + len(odd)
+    if records < lines or data.count(b'"') % 2:
+        _check_quotes(data, name, separator)
+    check_size(name, lines, width, 3 * len(data) + len(odd) * width * _BYTES_PER_ODD_CELL)
+    is_odd = np.zeros(records, bool)
+    is_odd[np.array(list(odd), np.int64) - 1] = True
+    even_rows = np.flatnonzero(~is_odd) + 1
+    too_long = [row for extra in columns[width:] for row in even_rows[~is_blank(trim(extra))]]
+    columns += [pa.nulls(len(even_rows), pa.large_string())] * (width - usual_width)
+    columns = columns[:width]
+    cells = [next(_records(text, separator), []) for text in odd.values()]
+    too_long += [row for row, one in zip(odd, cells, strict=True) if "".join(one[width:]).strip()]
+    too_short = [row for row, one in zip(odd, cells, strict=True) if len(one) < width]
+    if odd:
+        order = np.argsort(np.r_[even_rows, list(odd)], kind="stable")
+        for at in range(width):
+            extra = pa.array(
+                [one[at] if at < len(one) else None for one in cells], pa.large_string()
+            )
+            columns[at] = pa.concat_arrays([columns[at], extra]).take(order)
+    if usual_width < width:
+        too_short += even_rows.tolist()
+    return Page(columns, np.arange(1, records + 1), too_long, too_short)
+
+
+def _split_even_rows(
+    data: bytes, name: str, separator: str, width: int
+) -> tuple[list[Any], dict[int, str]]:
+    """Return the columns of the rows that have `width` cells, and the other rows by number."""
+    odd: dict[int, str] = {}
+
+    def set_aside(row: Any) -> str:
+        odd[row.number] = row.text
+        return "skip"
+
+    names = [str(at) for at in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            # One thread, so that rows have numbers; one block, so that no row is too long.
+            pyarrow.csv.ReadOptions(
+                use_threads=False, column_names=names, block_size=min(len(data) + 1, 2**30)
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid as error:
+        _check_quotes(data, name, separator)
+        raise InputError(f"{name} cannot be split into cells. Check --separator.") from error
+    return [column.combine_chunks() for column in table.columns], odd
+
+
+def _check_quotes(data: bytes, name: str, separator: str) -> None:
+    """Refuse a stray quotation mark, which would swallow the rows after it."""
+    text = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
+    reader = csv.reader(text, delimiter=separator, strict=True)
+    row = 0
+    while True:
+        row, first_line = row + 1, reader.line_num + 1
+        try:
+            next(reader)
+        except StopIteration:
+            return
+        except csv.Error:
+            if reader.line_num > first_line:
+                raise InputError(
+                    f"{name}, row {row}: a quotation mark opens a cell and is not closed, so the "
+                    "rows after it would be lost. Remove it, or close it."
+                ) from None
+
+
+def _with_decimal(table: Table, separator: str) -> Table:
+    """Decide the decimal mark from the cells that can be read only one way."""
+    cells = []
+    for header in table.headers[:200]:
+        text = to_text(table.frame[header].iloc[:: max(1, len(table) // 5000)])
+        cells += text.filter(matches(text, r"^[-+−]?[\d.,' ]*[.,]\d+([eE].*)?$"))[:200].to_pylist()
+    votes = decimal_votes(cells)
+    if votes[","] > votes["."]:
+        return replace(table, decimal=",", notes=(*table.notes, "The decimal mark is a comma."))
+    return replace(table, decimal_known=votes["."] > 0 or separator in ", ")

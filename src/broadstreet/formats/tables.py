@@ -1,0 +1,148 @@
+"""The one way in for tables. A file's format is told from its content, not from its name."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path, PurePosixPath
+from typing import Any, TypeAlias, get_args
+
+import pandas as pd
+
+from broadstreet._errors import InputError, check_choice, suggestion
+from broadstreet.data.table import DateOrder, Table, as_table
+from broadstreet.formats import archives, layers, workbooks
+from broadstreet.formats.decoding import to_utf8
+from broadstreet.formats.delimited import read_delimited
+
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame | Mapping[str, Any]
+
+_DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
+_ZIP, _GZIP, _XLS, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
+_SHAPEFILE, _GEOPACKAGE = b"\0\0\x27\x0a", b"SQLite format 3\0"
+_TABLES_IN_ZIP = (".shp", ".csv", ".tsv", ".geojson")
+
+
+@dataclass(frozen=True)
+class _Options:
+    sheet: str | int | None
+    encoding: str | None
+    separator: str | None
+    skip_bad_rows: bool
+
+
+def read_table(
+    source: Source | Table,
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    date_order: DateOrder | None = None,
+    skip_bad_rows: bool = False,
+) -> Table:
+    """Read a file, or wrap a DataFrame, without giving any column a role.
+
+    The options are those of `read_cases`. A file that starts with a row of numbers has no header:
+    then `has_header` is False, and the columns are called '1', '2', and so on.
+    """
+    if date_order is not None:
+        check_choice("date_order", date_order, get_args(DateOrder))
+    if decimal is not None:
+        check_choice("decimal", decimal, list(_DECIMAL_MARKS))
+    if columns is not None and not isinstance(columns, Mapping):
+        raise InputError("columns maps roles to headers, as in columns={'date': 'onset'}.")
+    if isinstance(source, str | PathLike):
+        table = _read_file(source, _Options(sheet, encoding, separator, skip_bad_rows))
+    else:
+        table = as_table(source)
+    if decimal is not None:
+        table = replace(table, decimal=_DECIMAL_MARKS[decimal], decimal_known=True)
+    return replace(
+        table,
+        columns={**table.columns, **(columns or {})},
+        date_order=date_order or table.date_order,
+        skip_bad_rows=skip_bad_rows or table.skip_bad_rows,
+    )
+
+
+def _read_file(source: str | PathLike[str], options: _Options) -> Table:
+    if re.match(r"[a-z][a-z0-9]+://", str(source)):
+        raise InputError(f"{source} is a web address. Download the file, and give its name.")
+    path = Path(source).expanduser()
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file in it.")
+        archives.check_bytes(path.stat().st_size, path.name)
+        data = path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"There is no file {path}.{_nearby(path)}") from None
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be opened ({error.strerror}). Close it if it is open in Excel, and "
+            "check that you may read it."
+        ) from None
+    if data.startswith(_SHAPEFILE):
+        layers.check_shapefile(path)
+    if data.startswith((_SHAPEFILE, _GEOPACKAGE)) or _is_dbase(path, data):
+        return layers.read_layer(path.resolve(), path.name, options.sheet, options.encoding)
+    if data.startswith(_GZIP):
+        data = archives.gunzip(data, path.name)
+    if data.startswith(_ZIP):
+        return _read_zip(data, path.name, options)
+    if data.startswith(_XLS):
+        return _read_workbook(data, path.name, options)
+    if data.startswith(_PARQUET) and b"\0" in data:
+        return layers.read_parquet(data, path.name)
+    return _read_text(data, path.name, options)
+
+
+def _read_zip(data: bytes, name: str, options: _Options) -> Table:
+    with archives.open_zip(data, name) as archive:
+        members = archive.namelist()
+        if {"xl/workbook.xml", "content.xml"} & set(members):
+            workbooks.check_extent(archive, name)
+            return _read_workbook(data, name, options)
+        tables = {
+            PurePosixPath(member).name: member
+            for member in members
+            if member.lower().endswith(_TABLES_IN_ZIP) and "__MACOSX" not in member
+        }
+        if not tables:
+            raise InputError(f"{name} holds no table or shapefile. Save it as .xlsx or CSV.")
+        member = tables[workbooks.pick(list(tables), options.sheet, name, "file")]
+        if member.lower().endswith(".shp"):
+            packed = layers.shapefile_in(archive, member, name)
+            return layers.read_layer(packed, name, None, options.encoding)
+        return _read_text(b"".join(archives.pieces(archive, member)), name, options)
+
+
+def _read_workbook(data: bytes, name: str, options: _Options) -> Table:
+    return workbooks.read_workbook(data, name, options.sheet, skip_bad_rows=options.skip_bad_rows)
+
+
+def _read_text(data: bytes, name: str, options: _Options) -> Table:
+    data, warnings = to_utf8(data, options.encoding, name)
+    if re.match(rb'\s*(\{\s*"|\[\s*\{)', data):
+        table = layers.read_geojson(data, name)
+    elif re.match(rb"(?i)\s*(<(\?xml|!doctype|html|table|kml)|%PDF)", data):
+        raise InputError(
+            f"{name} is a web page, XML or PDF, not a table. Save it as CSV or Excel (.xlsx), "
+            "or a map as GeoJSON."
+        )
+    else:
+        table = read_delimited(data, name, options.separator, skip_bad_rows=options.skip_bad_rows)
+    return replace(table, warnings=warnings + table.warnings)
+
+
+def _is_dbase(path: Path, data: bytes) -> bool:
+    return path.suffix.lower() == ".dbf" and b"\0" in data[:32]
+
+
+def _nearby(path: Path) -> str:
+    try:
+        names = [sibling.name for sibling in path.parent.iterdir()]
+    except OSError:
+        names = []
+    return suggestion(path.name, names) or " Check its name and folder."
