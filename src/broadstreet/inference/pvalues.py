@@ -54,6 +54,13 @@ def simulated_pvalue(observed: float, simulated: Array, tail: Tail = "upper") ->
     return float(simulated_pvalues(observed, simulated, tail))
 
 
+def pvalues_among(observed: ArrayLike, maxima: Array) -> Floats:
+    """Rank many observed values among the replicates' maxima, which allows for their number."""
+    values = np.asarray(observed, dtype=np.float64)
+    below = np.searchsorted(np.sort(maxima), values - tie_margin(values, maxima))
+    return np.where(np.isnan(values), np.nan, rank_pvalue(len(maxima) - below, len(maxima)))
+
+
 def normal_pvalue(
     observed: float, mean: float, variance: float, tail: Tail = "upper", *, continuity: float = 0.0
 ) -> float:
