@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.report.browser import headless_browser, visit  # noqa: F401  (fixtures)
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 # Seeded, and with no deadline: the first example may wait for a kernel to compile.

@@ -9,22 +9,26 @@ from typing import TYPE_CHECKING, Any
 
 from broadstreet.inference.result import Result
 from broadstreet.report.figures import null
+from broadstreet.report.public_parts import PublicResult
+from broadstreet.scan._result import ScanResult
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
 
     from broadstreet.report.layers import Layer
 
-FAMILIES = ("scan", "risk", "temporal", "interaction", "spatial")
+FAMILIES = ("risk", "temporal", "interaction", "spatial")
 
 
 def figures_of(result: Result) -> list["go.Figure"]:
-    """Return at least one figure, the main one first."""
+    """Return the figures, the main one first. Only a public result may have none."""
     draw = _entry(result, "FIGURES")
     figures = list(draw(result)) if draw else []
     if (simulated := null.null_distribution(result)) is not None:
         figures.append(simulated)
-    return figures or [null.statistic_alone(result)]
+    if not figures and not (isinstance(result, PublicResult) and result.statistic is None):
+        figures.append(null.statistic_alone(result))
+    return figures
 
 
 def layers_of(result: Result) -> dict[str, "Layer"]:
@@ -36,6 +40,10 @@ def layers_of(result: Result) -> dict[str, "Layer"]:
 def _entry(result: Result, registry: str) -> Any:
     """A subclass names its family by where it lives; a plain Result is sought in each."""
     own = [family for family in FAMILIES if f".{family}." in type(result).__module__]
+    if isinstance(result, ScanResult):
+        own = ["scan"]
+    elif isinstance(result, PublicResult):
+        own = ["public"]
     for family in own or FAMILIES:
         name = f"broadstreet.report.figures.{family}"
         if find_spec(name) and result.test in (module := import_module(name)).FIGURES:

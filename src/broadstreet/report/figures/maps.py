@@ -183,6 +183,9 @@ class Map:
         length = _round_length(self._span * per_x / 5)
         left, base = float(low[0]), float(low[1] - margin[1])
         right = left + length / per_x
+        width, height = (high - low + margin * (2, 3)) * (1, self._stretch)
+        unit = self._points.unit or "map units"
+        scale = {"per_x": per_x, "unit": unit, "aspect": float(height / width)}
         hidden = {"visible": False, "automargin": False}
         self.figure.update_layout(
             xaxis=hidden | {"range": [left - margin[0], max(high[0], right) + margin[0]]},
@@ -192,8 +195,7 @@ class Map:
             margin={"l": 4, "r": 4, "b": 4},
             dragmode="pan",
             # A report's script uses this to keep the scale bar in view.
-            meta=self.figure.layout.meta
-            | {"scale": {"per_x": per_x, "unit": self._points.unit or "map units"}},
+            meta=self.figure.layout.meta | {"scale": scale},
             shapes=[
                 {"type": "line", "x0": left, "x1": right, "y0": base, "y1": base}
                 | {"line": {"color": style.MUTED, "width": 2}}

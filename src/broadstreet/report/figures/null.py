@@ -29,6 +29,7 @@ def null_distribution(result: Result) -> go.Figure | None:
         "null hypothesis. The farther out the observed value lies, the less chance explains it.",
         height=300,
     )
+    chart.layout.meta = chart.layout.meta | {"half": True}
     counts, edges = np.histogram(simulated, _edges(simulated))
     chart.add_bar(
         x=(edges[:-1] + edges[1:]) / 2,

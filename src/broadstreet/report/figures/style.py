@@ -24,9 +24,9 @@ DIVERGING = ("#2f6ba8", "#a9c8e2", "#f1efe9", "#f5b681", ALERT)
 
 # One hue that darkens with significance (Kafadar and others 2004, section 8.2).
 SIGNIFICANCE_CLASSES = (
-    (0.001, "p ≤ 0.001", "#7f2704"),
-    (0.01, "p ≤ 0.01", "#c8490a"),
-    (0.05, "p ≤ 0.05", "#f4873c"),
+    (0.001, "p ≤ 0.001", "#9c2a02"),
+    (0.01, "p ≤ 0.01", "#dc5410"),
+    (0.05, "p ≤ 0.05", "#f68e45"),
     (0.1, "p ≤ 0.1", "#fdbe85"),
     (math.inf, "p above 0.1", "#fde3c8"),
 )

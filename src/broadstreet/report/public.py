@@ -1,0 +1,48 @@
+"""Results that may be published. Everything public is made from `public_result` alone."""
+
+import re
+from typing import Any
+
+from broadstreet._errors import check_whole
+from broadstreet.inference.result import Result
+from broadstreet.report.public_parts import PublicResult, common_fields, verdict_without_pvalue
+from broadstreet.report.public_scan import public_scan
+from broadstreet.scan._result import ScanResult
+
+# The claim of a verdict, if it is made of plain lower-case words and so holds no count or name.
+_PLAIN_CLAIM = re.compile(r"(?:evidence that|cannot tell whether) ([a-z ,-]+?)(?: \(p = |\.)")
+
+
+def public_result(result: Result, hide_below: int = 5) -> Result:
+    """Return a result without case locations, ids, small counts or what would reveal them.
+
+    It prints, plots and converts to JSON as any other does.
+    """
+    hide_below = check_hide_below(hide_below)
+    if isinstance(result, PublicResult):
+        if result.hide_below < hide_below:
+            raise ValueError("a public result cannot be made stricter; start from the full one")
+        return result
+    if isinstance(result, ScanResult):
+        return public_scan(result, hide_below)
+    claim = match[1] if (match := _PLAIN_CLAIM.search(result.finding)) else None
+    return PublicResult(
+        **common_fields(result, hide_below),
+        finding=verdict_without_pvalue(result.pvalue, claim or "the data depart from chance"),
+        statistic=None,
+    )
+
+
+def public_dict(result: Result, hide_below: int = 5) -> dict[str, Any]:
+    """Return the JSON of a public report."""
+    return public_result(result, hide_below).to_dict()
+
+
+def public_text(result: Result, hide_below: int = 5) -> str:
+    """Return the printout of a public result."""
+    return repr(public_result(result, hide_below))
+
+
+def check_hide_below(hide_below: object) -> int:
+    """Refuse a threshold that would hide no case. Call it before long work."""
+    return check_whole("hide_below", hide_below, 2)
