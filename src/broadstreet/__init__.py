@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from broadstreet import interaction, risk, scan, spatial, temporal
     from broadstreet.data.areas import Areas
     from broadstreet.data.cases import Cases
+    from broadstreet.data.neighbours import Neighbours
+    from broadstreet.formats.gal import read_neighbours
     from broadstreet.formats.readers import read_areas, read_cases
     from broadstreet.inference.result import Result
 
@@ -20,11 +22,13 @@ __all__ = [
     "Areas",
     "Cases",
     "InputError",
+    "Neighbours",
     "Result",
     "__version__",
     "interaction",
     "read_areas",
     "read_cases",
+    "read_neighbours",
     "risk",
     "scan",
     "spatial",
@@ -35,9 +39,11 @@ __all__ = [
 _HOMES = {
     "Areas": "data.areas",
     "Cases": "data.cases",
+    "Neighbours": "data.neighbours",
     "Result": "inference.result",
     "read_areas": "formats.readers",
     "read_cases": "formats.readers",
+    "read_neighbours": "formats.gal",
 }
 
 

@@ -27,7 +27,7 @@ class Neighbours:
     """Weights between areas, labelled by id. Build them with a class method or `read_neighbours`.
 
     Attributes:
-        ids: The areas, as text, in the order of the matrix's rows and columns.
+        ids: The areas, as text, in the order of the matrix and of the rows they came from.
         matrix: A SciPy CSR array with an empty diagonal; row i holds area i's neighbours.
         description: The rule or file that they came from.
 
@@ -47,13 +47,14 @@ class Neighbours:
         """Link areas that share a point (queen) or an edge (rook)."""
         check_choice("weights", rule, get_args(Contiguity))
         areas = _as_areas(areas)
-        return cls(areas.ids, adjacency(areas, rule), f"{rule} contiguity")
+        return cls._in_row_order(areas, adjacency(areas, rule), f"{rule} contiguity")
 
     @classmethod
     def nearest(cls, areas: "AreasLike", k: int) -> Self:
         """Link each area to its k nearest. When m tie for the last r places, each weighs r/m."""
         areas = _as_areas(areas)
-        return cls(areas.ids, Nearest.of(areas.points, k).point_matrix(k), f"the {k} nearest")
+        matrix = Nearest.of(areas.points, k).point_matrix(k)
+        return cls._in_row_order(areas, matrix, f"the {k} nearest")
 
     @classmethod
     def within(cls, areas: "AreasLike", distance: Distance) -> Self:
@@ -63,7 +64,7 @@ class Neighbours:
         radius = points.parse_distance(distance, "weights")
         first, second, _ = _close_pairs(points, radius)
         matrix = _symmetric(first, second, np.ones(len(first)), len(points))
-        return cls(areas.ids, matrix, f"within {points.describe_distance(radius)}")
+        return cls._in_row_order(areas, matrix, f"within {points.describe_distance(radius)}")
 
     @classmethod
     def inverse_distance(
@@ -90,7 +91,14 @@ class Neighbours:
         description += f", offset by {points.describe_distance(added)}" if added else ""
         description += "" if within is None else f", within {points.describe_distance(radius)}"
         weights = (distances + added) ** -power
-        return cls(areas.ids, _symmetric(first, second, weights, len(points)), description)
+        matrix = _symmetric(first, second, weights, len(points))
+        return cls._in_row_order(areas, matrix, description)
+
+    @classmethod
+    def _in_row_order(cls, areas: Areas, matrix: Any, description: str) -> Self:
+        """Follow the user's rows, so that a column of the same table lines up with `ids`."""
+        order = pd.unique(areas.row_area)
+        return cls(areas.ids[order], matrix[order][:, order], description)
 
     @classmethod
     def from_matrix(cls, matrix: Any, ids: Iterable[object] | None = None) -> Self:
@@ -193,19 +201,18 @@ class Neighbours:
         columns = {"from": self.ids[links.row], "to": self.ids[links.col], "weight": links.data}
         return pd.DataFrame(columns).sort_values(["from", "to"], ignore_index=True)
 
-    def matrix_for(self, ids: Iterable[object], *, subset: bool = False) -> Any:
+    def matrix_for(self, ids: Iterable[object], *, ignore: Iterable[str] = ()) -> Any:
         """Return the matrix in the order of `ids`, refusing ids that do not match.
 
-        With `subset`, areas that are not among `ids` are dropped instead.
+        The areas in `ignore` were left out of the data on purpose, and their links are dropped.
         """
-        if ids is self.ids:
-            return self.matrix
         wanted = id_texts(ids)
         position = pd.Index(self.ids).get_indexer(check_unique(wanted, "The data"))
         unused = np.ones(len(self), dtype=bool)
         unused[position[position >= 0]] = False
         absent, extra = wanted[position < 0], self.ids[unused]
-        if (len(absent) and (self._lists_islands or len(extra))) or (len(extra) and not subset):
+        extra = extra[~pd.Index(extra).isin(list(ignore))]
+        if len(extra) or (len(absent) and self._lists_islands):
             raise InputError(_mismatch(absent, extra, self.description))
         padded = self.matrix.copy()  # The added, empty row serves every unlisted island.
         padded.resize((len(self) + 1, len(self) + 1))

@@ -55,10 +55,13 @@ def read_table(
         raise InputError("columns maps roles to headers, as in columns={'date': 'onset'}.")
     if isinstance(source, str | PathLike):
         table = _read_file(source, _Options(sheet, encoding, separator, skip_bad_rows))
+        table = replace(table, paths=(str(Path(source).expanduser().resolve()),))
     else:
         table = as_table(source)
     if decimal is not None:
         table = replace(table, decimal=_DECIMAL_MARKS[decimal], decimal_known=True)
+    elif table.decimal == "," and table is not source:
+        table = replace(table, notes=(*table.notes, "The decimal mark is a comma."))
     return replace(
         table,
         columns={**table.columns, **(columns or {})},
@@ -67,7 +70,8 @@ def read_table(
     )
 
 
-def _read_file(source: str | PathLike[str], options: _Options) -> Table:
+def read_bytes(source: str | PathLike[str]) -> bytes:
+    """Return a local file's content, or say why it cannot be read."""
     if re.match(r"[a-z][a-z0-9]+://", str(source)):
         raise InputError(f"{source} is a web address. Download the file, and give its name.")
     path = Path(source).expanduser()
@@ -75,7 +79,7 @@ def _read_file(source: str | PathLike[str], options: _Options) -> Table:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
         archives.check_bytes(path.stat().st_size, path.name)
-        data = path.read_bytes()
+        return path.read_bytes()
     except FileNotFoundError:
         raise InputError(f"There is no file {path}.{_nearby(path)}") from None
     except OSError as error:
@@ -83,6 +87,10 @@ def _read_file(source: str | PathLike[str], options: _Options) -> Table:
             f"{path} cannot be opened ({error.strerror}). Close it if it is open in Excel, and "
             "check that you may read it."
         ) from None
+
+
+def _read_file(source: str | PathLike[str], options: _Options) -> Table:
+    data, path = read_bytes(source), Path(source).expanduser()
     if data.startswith(_SHAPEFILE):
         layers.check_shapefile(path)
     if data.startswith((_SHAPEFILE, _GEOPACKAGE)) or _is_dbase(path, data):
