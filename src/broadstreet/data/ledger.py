@@ -26,6 +26,8 @@ class Ledger:
     warnings: tuple[str, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
     skip_bad_rows: bool = False
+    # The files behind it, which no output may replace or name.
+    paths: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def rows_used(self) -> int:

@@ -1,7 +1,8 @@
 """A table as the user gave it, before any column has a role."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache, cached_property
 from os import PathLike
 from typing import Any, Literal, TypeAlias
 
@@ -10,8 +11,8 @@ import pandas as pd
 
 from broadstreet._errors import InputError
 from broadstreet.data.ledger import Ledger, LeftOut
-from broadstreet.data.numbers import EITHER_WAY, Numbers, parse_numbers
-from broadstreet.data.text import cell_text, matches, quote, to_text
+from broadstreet.data.numbers import Numbers, check_mark, parse_numbers
+from broadstreet.data.text import Column, cell_text, quote
 
 DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 GEOMETRY = "geometry"
@@ -39,6 +40,7 @@ class Table:
     sheet: str | None = None  # the sheet or layer that was read
     decimal_known: bool = True  # False when nothing in the file tells 1,234 from 1.234
     crs: Any = None  # the projection that the source states for its GEOMETRY column
+    paths: tuple[str, ...] = ()  # the file that was read, in full
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -46,9 +48,14 @@ class Table:
     def __repr__(self) -> str:
         return f"<Table from {self.source}: {len(self):,} rows of {', '.join(self.headers)}>"
 
-    @property
+    @cached_property
     def headers(self) -> list[str]:
         return self.frame.columns.tolist()
+
+    @cached_property
+    def column(self) -> Callable[[str], Column]:
+        """Look up a column by its header, once: pandas is slow at it."""
+        return cache(self.frame.__getitem__)
 
     def ledger(self, roles: Mapping[str, str] | None = None) -> Ledger:
         """Start the account of this table's rows, with the header chosen for each role."""
@@ -60,19 +67,14 @@ class Table:
             warnings=self.warnings,
             left_out=self.left_out,
             skip_bad_rows=self.skip_bad_rows,
+            paths=self.paths,
         )
 
     def numbers(self, header: str) -> Numbers:
-        """Return a column as numbers, and which cells are malformed; both NaN and blank are NaN."""
-        column = self.frame[header]
-        if not self.decimal_known and (doubtful := matches(to_text(column), EITHER_WAY)).any():
-            first = int(doubtful.argmax())
-            raise InputError(
-                f"{self.source}, row {column.index[first]}: in '{header}', the mark in "
-                f"{quote(column.iloc[first])} may set off decimals or thousands. Say which is the "
-                "decimal mark, with --decimal point or --decimal comma."
-            )
-        return parse_numbers(column, self.decimal)
+        """Return a column as numbers, NaN where blank or malformed, and which are malformed."""
+        if not self.decimal_known:
+            check_mark(self.column(header), self.source)
+        return parse_numbers(self.column(header), self.decimal)
 
 
 def as_table(data: Table | pd.DataFrame | Mapping[str, Any], source: str = "the table") -> Table:
@@ -84,7 +86,7 @@ def as_table(data: Table | pd.DataFrame | Mapping[str, Any], source: str = "the 
         return data
     frame = _as_frame(data, source)
     crs = None
-    if (name := getattr(frame, "active_geometry_name", None)) in frame.columns and name:
+    if type(frame) is not pd.DataFrame and (name := getattr(frame, "active_geometry_name", None)):
         crs, frame = frame.crs, pd.DataFrame(frame)
         frame = frame.drop(columns=[GEOMETRY] * (name != GEOMETRY), errors="ignore")
         frame = frame.rename(columns={name: GEOMETRY})

@@ -2,18 +2,17 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from broadstreet._errors import InputError, counted, listing
+from broadstreet._types import Bools, Ints
+from broadstreet.data import geometry
 from broadstreet.data.areas import Areas
 from broadstreet.data.read_areas import areas_from_table
-from broadstreet.data.roles import candidates, find_roles
+from broadstreet.data.roles import candidates, missing_role
 from broadstreet.data.spellings import AREA_ROLES, PLACE
 from broadstreet.data.table import Table
-from broadstreet.data.text import to_ids
-
-_AXES = ["lon", "lat", "x", "y"]
+from broadstreet.formats.matching import attribute_headers, best_pair
 
 
 def with_boundaries(
@@ -26,69 +25,60 @@ def with_boundaries(
             "or a GeoPackage."
         )
     # x and y give way to the polygons' centres, unless the user named them.
-    is_stated = "x" in table.columns or "y" in table.columns
-    if not is_stated:
+    if "x" not in table.columns and "y" not in table.columns:
         table = replace(table, columns={"x": "", "y": "", **table.columns})
     areas = areas_from_table(table, crs=crs, xy_unit=xy_unit)
     if "area" not in areas.ledger.columns:
-        find_roles(table, AREA_ROLES, required=["area"])
-    outlines = _read_outlines(boundaries, areas, crs, xy_unit)
+        raise missing_role(table, "area")
+    outlines = _read_outlines(boundaries, table, areas, crs, xy_unit)
     position = outlines.positions(areas.table["area"].to_numpy(object))
     areas = _check_match(areas, outlines, position < 0)
-    position = position[position >= 0]
-    ledger = replace(areas.ledger, warnings=areas.ledger.warnings + outlines.ledger.warnings)
     key = outlines.ledger.columns["area"]
+    ledger = replace(areas.ledger, warnings=areas.ledger.warnings + outlines.ledger.warnings)
     ledger = ledger.note(f"Outlines come from {boundaries.source}, matched by its column '{key}'.")
-    frame = areas.table
+    ledger = replace(ledger, paths=ledger.paths + boundaries.paths)
+    return _merge(replace(areas, ledger=ledger), outlines, position[position >= 0])
+
+
+def _merge(areas: Areas, outlines: Areas, position: Ints) -> Areas:
+    frame, ledger = areas.table, areas.ledger
     if outlines.has("name") and not areas.has("name"):
         frame = frame.assign(name=pd.array(outlines.names[position], dtype="string"))
-    if not areas.has_coordinates or (areas.has("lat") and not outlines.has("lat")):
+    if not areas.has_coordinates:
         centres = dict(zip(outlines.points.axes, outlines.points.xy[position].T, strict=True))
-        frame = frame.drop(columns=_AXES, errors="ignore").assign(**centres)
-        areas = replace(areas, xy_unit=outlines.xy_unit)
+        frame, areas = frame.assign(**centres), replace(areas, xy_unit=outlines.xy_unit)
         ledger = ledger.note("Positions are the centres of those outlines.")
-    elif areas.has("x") and outlines.has("lat"):
+    elif areas.has("lat") != outlines.has("lat"):
         warning = (
-            f"The polygons of {boundaries.source} are not used, as x and y are in another system; "
-            "name its projection with --crs."
+            f"The polygons of {outlines.ledger.source} are not used, as the positions in "
+            f"{ledger.source} are in another system. Name the projection of x and y with --crs."
         )
         return replace(areas, table=frame, ledger=ledger.warn(warning))
     shapes = {area: outlines.shapes[area] for area in frame["area"] if area in outlines.shapes}
     return replace(areas, table=frame, ledger=ledger, shapes=shapes)
 
 
-def best_key(table: Table, ids: set[str]) -> str | None:
-    """Return the column that holds the most of these ids, leading zeros aside."""
-    bare = {one.lstrip("0") for one in ids}
-    hits = {}
-    for header in table.headers:
-        if not candidates([header], PLACE["geometry"])[0]:
-            cells = set(to_ids(table.frame[header]).drop_null().unique().to_pylist())
-            is_usual = any(candidates([header], AREA_ROLES["area"]))
-            hits[header] = len({c.lstrip("0") for c in cells} & bare), is_usual, len(cells & ids)
-    best = max(hits, key=hits.__getitem__, default=None)
-    return best if best is not None and hits[best][0] else None
-
-
 def _read_outlines(
-    boundaries: Table, areas: Areas, crs: str | int | None, xy_unit: str | None
+    boundaries: Table, table: Table, areas: Areas, crs: str | int | None, xy_unit: str | None
 ) -> Areas:
-    ids = set(areas.ids)
-    # Ids such as 1, 2, 3 would match a mere row number too, so a column of the same name wins.
-    same = [h for h in boundaries.headers if h.lower() == areas.ledger.columns["area"].lower()]
-    key = boundaries.columns.get("area") or (same[0] if same else best_key(boundaries, ids))
+    header = areas.ledger.columns["area"]
+    pair = best_pair(table, [header], boundaries, attribute_headers(boundaries))
+    key = boundaries.columns.get("area") or (pair[1] if pair else None)
     if key is None:
         raise InputError(
-            f"No column of {boundaries.source} holds the ids of {areas.ledger.source}, such as "
-            f"{listing(areas.ids, 3)}. Its columns are {listing(boundaries.headers, 20)}. Give "
+            f"No column of {boundaries.source} holds the ids in '{header}' of {table.source}, such "
+            f"as {listing(areas.ids[:3])}. Its columns are {listing(boundaries.headers, 20)}. Give "
             "both files the same ids, or name another column with --column area=HEADER."
         )
+    # A map without a projection is in degrees if the table beside it is, and it fits their range.
+    if boundaries.crs is None and crs is None and areas.has("lat"):
+        boundaries = replace(boundaries, crs=geometry.DEGREES)
     unused = dict.fromkeys(AREA_ROLES.keys() - {"geometry", "name"}, "")
     boundaries = replace(boundaries, columns={**unused, "area": key})
     return areas_from_table(boundaries, crs=crs, xy_unit=xy_unit)
 
 
-def _check_match(areas: Areas, outlines: Areas, unmatched: np.ndarray) -> Areas:
+def _check_match(areas: Areas, outlines: Areas, unmatched: Bools) -> Areas:
     source, ids = outlines.ledger.source, areas.table["area"]
     missing = ids[unmatched].unique().tolist()
     remedy = "Give both files the same ids."
