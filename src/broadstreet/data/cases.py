@@ -164,7 +164,7 @@ class Cases(Records):
         return notes
 
     def _check_whole_units(self, first: float | None, last: float | None) -> None:
-        """A date known only to the month or year cannot be put on either side of a day in it."""
+        """A date known only to the week, month or year cannot be put before a day in it."""
         unit = self.clock.precision
         for side, (keyword, day) in enumerate([("start", first), ("end", last)]):
             if self.clock.dated and day is not None and calendar_span(day, unit)[side] != day:

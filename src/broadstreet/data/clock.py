@@ -12,12 +12,14 @@ from broadstreet._errors import InputError, flag
 
 Moment: TypeAlias = str | float | dt.date
 Duration: TypeAlias = float | str
-Precision: TypeAlias = Literal["day", "month", "year"]
+Precision: TypeAlias = Literal["day", "week", "mmwr-week", "month", "year"]
 
 EPOCH = dt.date(1970, 1, 1)
 DAYS_PER_YEAR = 365.25
 DAYS_PER_UNIT = {"day": 1.0, "week": 7.0, "month": DAYS_PER_YEAR / 12, "year": DAYS_PER_YEAR}
 NUMPY_UNIT = {"day": "D", "month": "M", "year": "Y"}
+# Day 0, 1 January 1970, was a Thursday. ISO weeks start on Monday and MMWR weeks on Sunday.
+FIRST_WEEKDAY = {"week": 4, "mmwr-week": 3}
 _UNIT_SPELLINGS = {
     "day": "d|days?",
     "week": "w|wks?|weeks?",
@@ -35,7 +37,10 @@ def to_date(day: float) -> dt.date:
 
 
 def calendar_span(day: float, unit: str) -> tuple[int, int]:
-    """Return the first and last day of the day, month or year that holds `day`."""
+    """Return the first and last day of the day, week, month or year that holds `day`."""
+    if unit in FIRST_WEEKDAY:
+        start = math.floor(day) - (math.floor(day) - FIRST_WEEKDAY[unit]) % 7
+        return start, start + 6
     period = np.datetime64(math.floor(day), "D").astype(f"datetime64[{NUMPY_UNIT[unit]}]")
     first, after = np.array([period, period + 1]).astype("datetime64[D]").astype(np.int64)
     return int(first), int(after) - 1
@@ -65,7 +70,7 @@ def split_duration(value: Duration, keyword: str) -> tuple[float, str | None]:
 class Clock:
     """How to read and write the times of one data set.
 
-    A date known only to its month or year stands at the first day of that month or year.
+    A date known only to its week, month or year stands at the first day of that span.
     """
 
     dated: bool = True

@@ -115,7 +115,7 @@ def _week(year: int, week: int, weekday: str | None) -> dict[str, Reading]:
         date = dt.date.fromisocalendar(year, week, int(weekday or 1))
     except ValueError:
         return {}
-    return {"any": Reading(day_number(date), form="" if weekday else "week")}
+    return {"any": Reading(day_number(date), "day" if weekday else "week")}
 
 
 def _date(year: str, month: str | None = None, day: str | None = None) -> Reading | None:

@@ -121,7 +121,7 @@ def _decide_order(
 
 
 def _usual_precision(chosen: Sequence[Reading | None], codes: Ints) -> Precision:
-    rows: Counter[Precision] = Counter({"day": 0, "month": 0, "year": 0})
+    rows: Counter[Precision] = Counter({"day": 0, "week": 0, "month": 0, "year": 0})
     for one, count in zip(
         chosen, np.bincount(codes[codes >= 0], minlength=len(chosen)), strict=True
     ):
@@ -137,8 +137,6 @@ def _remarks(chosen: Sequence[Reading], header: str) -> tuple[list[str], list[st
     if "short year" in forms:
         latest = dt.date.today().year + 1
         notes.append(f"Two-digit years in '{header}' are read as {latest - 99} to {latest}.")
-    if "week" in forms:
-        notes.append(f"The weeks in '{header}' are read as ISO weeks, dated by their Mondays.")
     if "serial" in forms:
         notes.append(f"The numbers in '{header}' are read as Excel dates.")
         if max(one.day for one in chosen if one.form == "serial") < _OLDEST_LIKELY_SERIAL:

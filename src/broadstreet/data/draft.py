@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from broadstreet._errors import InputError
+from broadstreet._errors import InputError, listing
 from broadstreet._types import Bools, Floats
+from broadstreet.data.numbers import EITHER_WAY
 from broadstreet.data.roles import Roles
 from broadstreet.data.table import Table
-from broadstreet.data.text import Column, Text, matches, quote, to_ids
+from broadstreet.data.text import Column, Text, is_total, matches, quote, to_ids, to_text
 
 MOST_COUNT = 2_000_000_000
 
@@ -34,7 +35,7 @@ class Draft:
         return any(role in self.table.columns and role in self.headers for role in roles)
 
     def cells(self, role: str) -> Column:
-        return self.table.frame[self.headers[role]]
+        return self.table.column(self.headers[role])
 
     def forget(self, roles: Collection[str]) -> list[str]:
         """Take these roles from their columns, and return the headers that had them."""
@@ -82,6 +83,8 @@ class Draft:
         self.reject(np.isnan(values), f"'{header}' is blank", "Fill it in, with 0 for none.")
         remedy = "Correct it; a code for a missing value cannot be analysed."
         self.reject(values < 0, f"'{header}' is negative", remedy, role)
+        if role == "population" and (values % 1 > 0).any():
+            self._warn_of_thousands(role)
         if whole:
             remedy = "Counts of cases must be whole; shared cases belong in a table of areas."
             fractional = values != np.floor(values)
@@ -109,19 +112,24 @@ class Draft:
 
     def area_ids(self) -> Text:
         ids = to_ids(self.cells("area"))
+        if not matches(ids, r"\+|[TtSs][OoUuAa][TtMm]").any():  # spares two slower searches
+            return ids
         self.reject(
             matches(ids, r"^\d[.,]\d+[eE]\+\d+$"),
             f"a spreadsheet has rounded the id in '{self.headers['area']}'",
             "Export the file again from its source, with that column formatted as text.",
             "area",
         )
+        if rows := self.rows(totals := is_total(ids)):
+            self.warn(f"row {listing(rows)} is left out as a total.")
+            self.leave_out(totals, "a total")
         return ids
 
     def finish(self, order: Collection[str]) -> Mapping[str, Any]:
         """Return the fields that cases and areas share, for the rows that were kept."""
         original = self.table.frame
         columns = {role: self.values[role] for role in order if role in self.values}
-        table = pd.DataFrame(columns, index=original.index)
+        table = pd.DataFrame(columns, index=original.index, copy=False)
         if not self.kept.all():
             table, original = table[self.kept], original[self.kept]
         return {
@@ -129,4 +137,15 @@ class Draft:
             "original": original.copy(deep=False),
             "ledger": replace(self.ledger, columns=self.headers),
             "decimal": self.table.decimal,
+            "decimal_known": self.table.decimal_known,
         }
+
+    def _warn_of_thousands(self, role: str) -> None:
+        text = to_text(self.cells(role))
+        marked = matches(text, "[.,]")
+        if self.cells(role).dtype.kind != "f" and matches(text, EITHER_WAY)[marked].all():
+            self.warn(
+                f"the mark in numbers such as {quote(text[int(marked.argmax())].as_py())} in "
+                f"'{self.headers[role]}' is read as a decimal mark. If it sets off thousands, "
+                "say which is the decimal mark with --decimal."
+            )

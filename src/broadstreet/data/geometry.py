@@ -10,6 +10,7 @@ from broadstreet._types import Array, Bools, Floats
 from broadstreet.data.points import KM_PER_UNIT, Points
 from broadstreet.data.text import Column, quote
 
+DEGREES = "OGC:CRS84"
 _POINT, _POLYGON, _MULTIPOINT, _MULTIPOLYGON, _COLLECTION = 0, 3, 4, 6, 7  # Shapely's type ids
 
 

@@ -8,8 +8,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from broadstreet._errors import InputError
 from broadstreet._types import Bools, Floats
-from broadstreet.data.text import MISSING, Column, Text, blank_where, is_blank, matches, to_text
+from broadstreet.data.text import (
+    MISSING,
+    Column,
+    Text,
+    blank_where,
+    is_blank,
+    matches,
+    quote,
+    to_text,
+)
 
 OTHER_MARK = {".": ",", ",": "."}
 EITHER_WAY = r"^[-+−]?[1-9]\d{0,2}[.,]\d{3}$"  # a thousand and more, or one and a bit
@@ -28,9 +38,10 @@ class Numbers(NamedTuple):
 def parse_numbers(values: Column, decimal: str = ".") -> Numbers:
     """Read a column of any type. Blanks and marks such as NA are missing, not malformed."""
     if values.dtype.kind in "iufb":
-        numbers = values.to_numpy(np.float64, na_value=np.nan)
+        is_plain = isinstance(values.dtype, np.dtype)
+        numbers = values.to_numpy() if is_plain else values.to_numpy(np.float64, na_value=np.nan)
         infinite = np.isinf(numbers)
-        return Numbers(np.where(infinite, np.nan, numbers), infinite)
+        return Numbers(np.where(infinite, np.nan, numbers.astype(np.float64)), infinite)
     text = to_text(values)
     found = _parse_text(text, decimal)
     if found.malformed.any():
@@ -40,6 +51,19 @@ def parse_numbers(values: Column, decimal: str = ".") -> Numbers:
         if 2 * mended > matches(text, "[.,]").sum():
             return other
     return found
+
+
+def check_mark(values: Column, source: str) -> None:
+    """Refuse 1.234 and 1,234 in a file that does not show which mark is its decimal mark."""
+    text = to_text(values)
+    doubtful = matches(text, EITHER_WAY)
+    if doubtful.any() and not (matches(text, "[.,]") & ~doubtful & ~matches(text, MISSING)).any():
+        first = int(doubtful.argmax())
+        raise InputError(
+            f"{source}, row {values.index[first]}: in '{values.name}', the mark in "
+            f"{quote(values.iloc[first])} may set off decimals or thousands. Say which is the "
+            "decimal mark, with --decimal point or --decimal comma."
+        )
 
 
 def parse_degrees(values: Column, hemispheres: str) -> Numbers:

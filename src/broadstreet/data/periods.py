@@ -10,6 +10,7 @@ from broadstreet._errors import InputError
 from broadstreet._types import Floats, Ints
 from broadstreet.data.clock import (
     DAYS_PER_UNIT,
+    FIRST_WEEKDAY,
     NUMPY_UNIT,
     Clock,
     Duration,
@@ -20,8 +21,6 @@ from broadstreet.data.limits import MOST_PERIODS
 
 NAMED_UNITS = ("day", "week", "mmwr-week", "month", "year")
 _USUAL_MOST_PERIODS = 110
-# Day 0, 1 January 1970, was a Thursday. ISO weeks start on Monday and MMWR weeks on Sunday.
-_FIRST_WEEKDAY = {"week": 4, "mmwr-week": 3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +52,8 @@ class Periods:
 
     def labels(self) -> list[str]:
         """Name each period: '2020-W53', '2020-03', '2020', or its first day."""
-        if self.unit in _FIRST_WEEKDAY:
-            return [_week_label(edge, _FIRST_WEEKDAY[self.unit]) for edge in self.edges[:-1]]
+        if self.unit in FIRST_WEEKDAY:
+            return [_week_label(edge, FIRST_WEEKDAY[self.unit]) for edge in self.edges[:-1]]
         width = {"month": 7, "year": 4}.get(self.unit)
         return [str(self.start_of(period))[:width] for period in range(len(self))]
 
@@ -100,6 +99,9 @@ def _default_unit(span: float, clock: Clock, step: float) -> str:
     if not clock.dated:
         lengths = (m * step * 10**power for power in range(300) for m in (1, 2, 5))
         return f"{next(n for n in lengths if span / n <= _USUAL_MOST_PERIODS):.12g}"
+    if clock.precision in FIRST_WEEKDAY:
+        weeks = next((n for n in (1, 2, 4, 13, 26) if span / n <= 7 * _USUAL_MOST_PERIODS), 52)
+        return clock.precision if weeks == 1 else f"{weeks}w"
     for name, days in DAYS_PER_UNIT.items():
         if days >= DAYS_PER_UNIT[clock.precision] and span / days <= _USUAL_MOST_PERIODS:
             return name
@@ -127,7 +129,14 @@ def _check_unit(
             f"--unit is '{name}', but the times are plain numbers, not dates. "
             "Give a bare number in their own unit."
         )
-    if clock.dated and DAYS_PER_UNIT[base] < DAYS_PER_UNIT[clock.precision]:
+    if clock.precision in FIRST_WEEKDAY:
+        # A month holds four or five whole weeks, which would look like a rise of a quarter.
+        if name != clock.precision and (name in NAMED_UNITS or nominal % 7):
+            raise InputError(
+                f"--unit is '{name}', but the dates give only the week. "
+                f"Use --unit {clock.precision}, or whole weeks such as 4w or 52w."
+            )
+    elif clock.dated and DAYS_PER_UNIT[base] < DAYS_PER_UNIT[clock.precision]:
         raise InputError(
             f"--unit is '{name}', but the dates give only the {clock.precision}. "
             f"Use --unit {clock.precision}."
@@ -142,8 +151,8 @@ def _check_unit(
 
 def _calendar_edges(start: float, stop: float, unit: str) -> Floats:
     """Return the boundaries of the whole calendar periods that cover `start` up to `stop`."""
-    if unit in _FIRST_WEEKDAY:
-        return np.arange(start - (start - _FIRST_WEEKDAY[unit]) % 7, stop + 7, 7, dtype=np.float64)
+    if unit in FIRST_WEEKDAY:
+        return np.arange(start - (start - FIRST_WEEKDAY[unit]) % 7, stop + 7, 7, dtype=np.float64)
     days = np.array([math.floor(start), math.ceil(stop) - 1]).astype("datetime64[D]")
     first, last = days.astype(f"datetime64[{NUMPY_UNIT[unit]}]")
     return np.arange(first, last + 2).astype("datetime64[D]").astype(np.int64).astype(np.float64)

@@ -3,24 +3,22 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import pyarrow.compute as pc
 
 from broadstreet._errors import InputError
 from broadstreet._types import Array, Floats, Ints
 from broadstreet.data import geometry
+from broadstreet.data.area_repeats import AMOUNTS, check_repeats
 from broadstreet.data.areas import Areas
 from broadstreet.data.dates import dates_from_parts
 from broadstreet.data.draft import Draft
 from broadstreet.data.read_places import read_places
 from broadstreet.data.read_times import read_dates
-from broadstreet.data.roles import candidates, find_roles, quoted
-from broadstreet.data.spellings import AREA_ROLES, DISEASE, TIME
+from broadstreet.data.roles import candidates, find_roles
+from broadstreet.data.spellings import AREA_ROLES
 from broadstreet.data.table import Table
-from broadstreet.data.text import is_blank, to_ids, to_pandas, to_text
+from broadstreet.data.text import is_blank, to_codes, to_ids, to_pandas, to_text
 
-_AMOUNTS = ("population", "expected", "count")
-_ORDER = ("area", "name", "lon", "lat", "x", "y", *_AMOUNTS, "census")
+_ORDER = ("area", "name", "lon", "lat", "x", "y", *AMOUNTS, "census")
 
 
 def areas_from_table(
@@ -30,7 +28,7 @@ def areas_from_table(
     is_placed = any(candidates(table.headers, AREA_ROLES[r])[0] for r in ("lat", "geometry"))
     dispensable = ["name", *("xy" if is_placed else "")]
     draft = Draft(table, find_roles(table, AREA_ROLES, dispensable=dispensable))
-    for role in _AMOUNTS:
+    for role in AMOUNTS:
         if draft.has(role):
             draft.values[role] = draft.without_total(role, draft.amounts(role))
     area = _read_ids(draft)
@@ -41,7 +39,7 @@ def areas_from_table(
     places = read_places(draft, crs, xy_unit, outlines=True)
     shapes = {} if places.shapes is None else _outlines(draft, area, places.shapes)
     _share_places(draft, area)
-    _check_repeats(draft, area, places.shapes)
+    check_repeats(draft, area, is_drawn=bool(shapes))
     return Areas(**draft.finish(_ORDER), xy_unit=places.xy_unit, shapes=shapes)
 
 
@@ -54,8 +52,7 @@ def _read_ids(draft: Draft) -> Ints:
         ids = to_ids(draft.table.frame.index.to_series())
         draft.note("Areas are named by row number; name a column of ids with --column area=HEADER.")
     draft.values["area"] = to_pandas(ids)
-    numbers = pc.dictionary_encode(ids, null_encoding="encode").indices
-    return np.asarray(numbers.to_numpy(), dtype=np.int64)
+    return to_codes(ids)
 
 
 def _read_census(draft: Draft) -> Floats:
@@ -104,46 +101,3 @@ def _share_places(draft: Draft, area: Ints) -> None:
         )
     draft.values.update(zip(axes, places[area].T, strict=True))
     draft.reject(np.isnan(places[area, 0]), "the area has no position", "Fill it in.")
-
-
-def _check_repeats(draft: Draft, area: Ints, shapes: Array | None) -> None:
-    """Rows of one area and census are added up, so they must be different groups of people."""
-    if area.max() + 1 == len(area) or not any(map(draft.has, _AMOUNTS)):
-        return
-    rows = np.flatnonzero(draft.kept)
-    keys = pd.DataFrame({"": area, " ": draft.values.get("census", 0)}).iloc[rows]
-    if not (groups := keys.duplicated()).any():
-        return
-    frame = draft.table.frame.iloc[rows].set_axis(keys.index)
-    others = [h for h in frame.columns if h not in draft.headers.values()]
-    cells = pd.DataFrame({h: to_pandas(to_text(frame[h])) for h in others}, index=keys.index)
-    cells = keys.join(cells)
-    strata = [h for h in others if cells.duplicated(["", " ", h]).sum() < groups.sum()]
-    twice = np.zeros(len(area), bool)
-    twice[rows] = cells.duplicated().to_numpy()
-    if twice.any() and shapes is not None and _amounts_agree(draft, keys):
-        draft.note("Areas drawn in several rows are joined, and their numbers counted once.")
-        draft.leave_out(twice, "another part of an area, joined to its first row")
-    draft.reject(
-        twice,
-        "the area has an earlier row, and no column tells the two apart",
-        "Remove one, or add the column (such as year, age or sex) in which they differ.",
-    )
-    if strata:
-        _report_strata(draft, strata)
-
-
-def _amounts_agree(draft: Draft, keys: pd.DataFrame) -> bool:
-    amounts = {role: draft.values[role][keys.index] for role in _AMOUNTS if draft.has(role)}
-    return bool(keys.assign(**amounts).duplicated().sum() == keys.duplicated().sum())
-
-
-def _report_strata(draft: Draft, strata: list[str]) -> None:
-    same_people = [h for p in (*TIME.values(), DISEASE) for h in candidates(strata, p)[0]]
-    if same_people and draft.has("population"):
-        raise InputError(
-            f"{draft.table.source} has a row for each area and {quoted(same_people)}, so adding "
-            "up its populations would count people more than once. Give a table of areas with "
-            "one row for each area, year and group of people, and the counts as a table of cases."
-        )
-    draft.note(f"Rows of one area that differ in {quoted(strata)} are added up.")

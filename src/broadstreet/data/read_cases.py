@@ -11,6 +11,7 @@ from broadstreet._errors import InputError, counted, listing
 from broadstreet._types import Bools, Floats
 from broadstreet.data.cases import Cases
 from broadstreet.data.draft import Draft
+from broadstreet.data.numbers import parse_numbers
 from broadstreet.data.read_places import read_places
 from broadstreet.data.read_times import read_times
 from broadstreet.data.roles import candidates, find_roles, missing_role
@@ -57,7 +58,7 @@ def cases_from_table(
 def parse_case_flags(cells: Column) -> tuple[Floats, Bools]:
     """Return 1 for a case, 0 for a control and NaN for the rest; and which cells are blank."""
     if cells.dtype.kind in "iufb":
-        numbers = cells.to_numpy(np.float64, na_value=np.nan)
+        numbers = parse_numbers(cells).values
         return np.where((numbers == 0) | (numbers == 1), numbers, np.nan), np.isnan(numbers)
     text = to_text(cells)
     flags = np.where(matches(text, _YES), 1.0, np.where(matches(text, _NO), 0.0, np.nan))
@@ -95,10 +96,10 @@ def _settle_case_column(draft: Draft) -> None:
         if is_status and not matches(to_text(draft.cells("case")), "(?i)^(control|ctrl)").any():
             draft.forget(["case"])
             return
-        if np.isnan(flags).sum() > blank.sum() and draft.cells("case")[~blank].is_unique:
-            if (~blank).sum() > 2 and not (flags == 0).any():
-                draft.headers.setdefault("id", draft.forget(["case"])[0])
-                return
+        cells = draft.cells("case")[~blank] if np.isnan(flags).sum() > blank.sum() else None
+        if cells is not None and len(cells) > 2 and cells.is_unique:
+            draft.headers.setdefault("id", draft.forget(["case"])[0])
+            return
     remedy = (
         "Write 1 or 0, yes or no, or case or control. If the column means something else, "
         "add --column case=none."

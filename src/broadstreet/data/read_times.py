@@ -1,16 +1,18 @@
 """The time of each row, from a date, from its parts or from a plain number."""
 
 import re
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from broadstreet._errors import InputError
 from broadstreet._types import Floats
-from broadstreet.data.clock import Clock, Precision
+from broadstreet.data.clock import Clock, Precision, calendar_span
 from broadstreet.data.date_forms import month_number
 from broadstreet.data.dates import dates_from_parts, dates_from_weeks, parse_dates
 from broadstreet.data.draft import Draft
+from broadstreet.data.numbers import parse_numbers
 from broadstreet.data.roles import header_key, quoted
 from broadstreet.data.spellings import TIME
 from broadstreet.data.text import MISSING, is_blank, matches, to_text
@@ -27,6 +29,8 @@ _SOURCES = (
     ("week",),
     ("month",),
 )
+_SPAN_NAMES = {"week": "ISO week", "mmwr-week": "MMWR week"}
+_FEWEST_SPANS = 6  # fewer dates could share a weekday by chance
 
 
 def read_times(draft: Draft) -> Clock:
@@ -41,16 +45,20 @@ def read_times(draft: Draft) -> Clock:
     else:
         draft.values["time"] = draft.numbers(roles[0])
         return Clock(dated=False)
-    draft.values["time"] = days
     if precision != "day":
-        draft.note(f"The dates give only the {precision}.")
+        draft.note(f"The dates give only the {_SPAN_NAMES.get(precision, precision)}.")
+    elif draft.has("count"):
+        days, precision = _spans_of_totals(draft, days, draft.headers[roles[0]])
+    draft.values["time"] = days
     return Clock(precision=precision)
 
 
 def read_dates(draft: Draft, role: str) -> tuple[Floats, Precision]:
     header = draft.headers[role]
     dates = parse_dates(draft.cells(role), draft.table.date_order, draft.table.source)
-    example = {"day": "2024-03-31", "month": "2024-03", "year": "2024"}[dates.precision]
+    example = {"day": "2024-03-31", "week": "2024-W13", "month": "2024-03", "year": "2024"}[
+        dates.precision
+    ]
     remedy = f"Write it like {example}."
     if np.isnan(dates.days).all() and role != "time":
         remedy += " If the column holds plain numbers, name it with --column time=HEADER."
@@ -61,6 +69,33 @@ def read_dates(draft: Draft, role: str) -> tuple[Floats, Precision]:
     return dates.days, dates.precision
 
 
+def _spans_of_totals(draft: Draft, days: Floats, header: str) -> tuple[Floats, Precision]:
+    """Counts that all fall on one day of the week, month or year are totals for that span.
+
+    Read as days, the last span would seem one day long, and its count an outbreak.
+    """
+    distinct = np.unique(days[~np.isnan(days) & draft.kept])
+    if len(distinct) < _FEWEST_SPANS:
+        return days, "day"
+    says_end = "end" in header_key(header)
+    spans: list[Precision] = ["year", "month", "week", "mmwr-week"]
+    for span, side in sorted(product(spans, (0, 1)), key=lambda one: one[1] != says_end):
+        if all(calendar_span(day, span)[side] == day for day in distinct):
+            name = _SPAN_NAMES.get(span, span)
+            draft.note(
+                f"Every date in '{header}' {('starts', 'ends')[side]} its {name}, so the counts "
+                f"are taken as totals for each {name}."
+            )
+            firsts = np.array([calendar_span(day, span)[0] for day in distinct] + [np.nan])
+            return firsts[np.searchsorted(distinct, days)], span
+    if not (np.diff(distinct) % 7).any():
+        draft.warn(
+            f"every date in '{header}' falls on one weekday. If the counts are weekly totals, use "
+            "--unit 7d, with a --start and an --end that span whole weeks."
+        )
+    return days, "day"
+
+
 def _choose_source(draft: Draft) -> tuple[str, ...]:
     for role in ("time", "day", "week", "month"):
         if draft.has(role) and not draft.is_stated(role) and _is_no_time(draft, role):
@@ -69,8 +104,8 @@ def _choose_source(draft: Draft) -> tuple[str, ...]:
         raise InputError("--column names both a date and a time column. Name only one of them.")
     present = [roles for roles in _SOURCES if draft.has(*roles)]
     # A 'week' or 'month' column may hold whole dates, and then needs no year beside it.
-    present = [r for r in present if not any(_holds_dates(draft, part) for part in r[1:])]
-    present.sort(key=lambda r: r == ("year",) and len(present) > 1 and _has_full_part(draft))
+    if whole := [r for r in ("day", "week", "month") if draft.has(r) and _holds_dates(draft, r)]:
+        present = [r for r in present if r in (("date",), ("time",), (whole[0],))]
     chosen = max(present, key=lambda roles: sum(map(draft.is_stated, roles)), default=())
     if others := draft.forget([role for role in TIME if role not in chosen]):
         draft.note(
@@ -78,10 +113,6 @@ def _choose_source(draft: Draft) -> tuple[str, ...]:
             f"{quoted(others)}; change that with --column date=HEADER or --column time=HEADER."
         )
     return chosen
-
-
-def _has_full_part(draft: Draft) -> bool:
-    return any(draft.has(role) and _holds_dates(draft, role) for role in ("day", "week", "month"))
 
 
 def _is_no_time(draft: Draft, role: str) -> bool:
@@ -100,8 +131,9 @@ def _holds_dates(draft: Draft, role: str) -> bool:
     if cells.dtype.kind == "M":
         return True
     if cells.dtype.kind in "iuf":
-        cells = cells.iloc[:1000].dropna() if len(cells) > 1000 or cells.hasnans else cells
-        return len(cells) > 0 and bool(18000101 <= cells.min() <= cells.max() <= 20991231)
+        numbers = parse_numbers(cells).values
+        known = numbers[~np.isnan(numbers)]
+        return len(known) > 0 and bool(18000101 <= known.min() <= known.max() <= 20991231)
     text = to_text(cells.iloc[:1000])
     dated = r"\d[-/]\w|\d\.\d+\.\d|\d.*[A-Za-z]{3}|[A-Za-z]{3}.*\d\d|\dW\d|^(19|20)\d{6}$"
     return bool(2 * matches(text, dated).sum() > len(text) - text.null_count)
@@ -111,17 +143,16 @@ def _from_parts(draft: Draft, roles: tuple[str, ...]) -> tuple[Floats, Precision
     parts = [_months(draft) if role == "month" else draft.numbers(role) for role in roles]
     headers = quoted([draft.headers[role] for role in roles])
     remedy = "Correct them; the year needs four digits."
+    precision: Precision = "month" if roles[-1] == "month" else "day"
     if "week" in roles:
         mmwr = bool(re.match("mmwr|epi|cdc", header_key(draft.headers["week"])))
-        days = dates_from_weeks(parts[0], parts[1], mmwr=mmwr)
-        system, first = ("MMWR", "Sundays") if mmwr else ("ISO", "Mondays")
-        draft.note(f"{headers} are read as {system} weeks, dated by their {first}.")
+        days, precision = dates_from_weeks(*parts, mmwr=mmwr), "mmwr-week" if mmwr else "week"
         remedy += " Weeks are ISO weeks, or MMWR weeks under the header 'mmwr_week'."
     else:
         days = dates_from_parts(*parts)
     impossible = np.isnan(days) & ~np.isnan(np.sum(parts, axis=0))
     draft.reject(impossible, f"{headers} do not make a date", remedy)
-    return days, "month" if roles[-1] == "month" else "day"
+    return days, precision
 
 
 def _months(draft: Draft) -> Floats:

@@ -10,7 +10,7 @@ import pandas as pd
 from broadstreet._errors import InputError, listing, suggestion
 from broadstreet._types import Array, Bools, Floats
 from broadstreet.data.ledger import Ledger
-from broadstreet.data.numbers import parse_numbers
+from broadstreet.data.numbers import check_mark, parse_numbers
 from broadstreet.data.points import Points
 from broadstreet.data.text import to_ids, to_pandas
 
@@ -36,6 +36,7 @@ class Records:
     ledger: Ledger
     xy_unit: str | None = None
     decimal: str = "."  # the mark in the text of `original`
+    decimal_known: bool = True  # False when nothing in the file tells 1,234 from 1.234
 
     def __len__(self) -> int:
         return len(self.table)
@@ -85,7 +86,10 @@ class Records:
 
     def numbers(self, name: str) -> Floats:
         """Return a column, named by header or role, as numbers; NaN where a cell is not one."""
-        return parse_numbers(self._find(name), self.decimal).values
+        values = self._find(name)
+        if not self.decimal_known and values.dtype.kind not in "iufb":
+            check_mark(values, self.ledger.source)
+        return parse_numbers(values, self.decimal).values
 
     def require_columns(self, names: ColumnNames | None) -> Self:
         """Reject the rows in which any of these columns is blank."""

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 from typing import TypeAlias
 
 from broadstreet._errors import InputError, listing, suggestion
@@ -119,9 +120,8 @@ def candidates(
 ) -> tuple[list[str], list[str]]:
     """Return the headers that fit a role best, and those that fit it less well."""
     tiers = (patterns,) if isinstance(patterns, str) else tuple(patterns)
-    ranks = {h: rank for h in headers if (rank := _rank(h, tiers)) is not None}
-    best = min(ranks.values(), default=0)
-    return [h for h in ranks if ranks[h] == best], [h for h in ranks if ranks[h] > best]
+    best, others = _candidates(tuple(headers), tiers)
+    return list(best), list(others)
 
 
 def missing_role(table: Table, role: str) -> InputError:
@@ -147,10 +147,11 @@ def quoted(headers: Sequence[str]) -> str:
     return " and ".join(names) if len(names) == 2 else listing(names, 8)
 
 
-@lru_cache(maxsize=16384)
-def _rank(header: str, tiers: tuple[str, ...]) -> int | None:
-    key = header_key(header)
-    return next((rank for rank, tier in enumerate(tiers) if re.fullmatch(tier, key)), None)
+@lru_cache(maxsize=512)
+def _candidates(headers: tuple[str, ...], tiers: tuple[str, ...]) -> tuple[list[str], list[str]]:
+    fitting = [[h for h in headers if re.fullmatch(tier, header_key(h))] for tier in tiers]
+    best = next(filter(None, fitting), [])
+    return best, [h for h in dict.fromkeys(chain(*fitting)) if h not in best]
 
 
 def _argument(role: str, header: str) -> str:

@@ -9,13 +9,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from broadstreet._types import Bools
+from broadstreet._types import Bools, Ints
 
 Text: TypeAlias = Any  # an Arrow array of strings, null where a cell is blank
 Column: TypeAlias = "pd.Series[Any]"
 
 # What R, SAS, Stata, databases and spreadsheets write for a missing number or date.
 MISSING = r"(?i)^(na|n/a|n\.a\.|nan|nat|null|none|<na>|#n/a|\\n|missing|unknown|unk|[.?–—]|-+)$"
+TOTAL = (
+    r"(?i)^\W*((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|gesamt(summe|ergebnis)?"
+    r"|insgesamt)( (cases|general|général|all|of all)\b.*| ?\(.*)?\W*$"
+)
 _PADDING = " \t\r\n\x00\x1a\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 _NULL = pa.scalar(None, pa.large_string())
 _EMPTY = pa.scalar("", pa.large_string())
@@ -43,6 +47,8 @@ def trim(text: Text) -> Text:
 
 
 def to_text(values: Column) -> Text:
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu":
+        return pa.array(values.to_numpy()).cast(pa.large_string())
     if isinstance(values.dtype, pd.StringDtype) or values.dtype.kind in "iu":
         text = pa.array(values.array)
         return trim(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)
@@ -53,13 +59,26 @@ def to_pandas(text: Text) -> Any:
     return pd.arrays.ArrowStringArray(text)
 
 
+def to_codes(text: Text) -> Ints:
+    """Number the distinct cells from 0, a blank among them."""
+    return np.asarray(text.dictionary_encode(null_encoding="encode").indices, dtype=np.int64)
+
+
+def is_total(text: Text) -> Bools:
+    """Find the cells that say 'Total' or the like, unless most do. SUM is a county's code."""
+    found = matches(text, TOTAL)
+    if found.any():
+        found &= ~matches(text, "^SUM$")
+    return found & (2 * found.sum() <= len(text))
+
+
 def is_blank(text: Text) -> Bools:
-    return np.asarray(text.is_null().to_numpy(zero_copy_only=False))
+    return _flags(text.is_null()) if text.null_count else np.zeros(len(text), bool)
 
 
 def matches(text: Text, pattern: str) -> Bools:
-    found = pc.match_substring_regex(text, pattern).fill_null(False)
-    return np.asarray(found.to_numpy(zero_copy_only=False))
+    found = pc.match_substring_regex(text, pattern)
+    return _flags(found.fill_null(False) if found.null_count else found)
 
 
 def blank_where(text: Text, unwanted: Bools) -> Text:
@@ -99,3 +118,7 @@ def quote(cell: object) -> str:
     text = cell_text(cell) or ""
     text = "".join(letter if letter.isprintable() else " " for letter in text[:41])
     return f"'{text}'" if len(text) <= 40 else f"'{text[:40]}...'"
+
+
+def _flags(found: Any) -> Bools:
+    return np.asarray(found.to_numpy(zero_copy_only=False))

@@ -202,5 +202,5 @@ def _with_decimal(table: Table, separator: str) -> Table:
         cells += text.filter(matches(text, r"^[-+−]?[\d.,' ]*[.,]\d+([eE].*)?$"))[:200].to_pylist()
     votes = decimal_votes(cells)
     if votes[","] > votes["."]:
-        return replace(table, decimal=",", notes=(*table.notes, "The decimal mark is a comma."))
+        return replace(table, decimal=",")
     return replace(table, decimal_known=votes["."] > 0 or separator in ", ")

@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from broadstreet._errors import InputError
+from broadstreet.data.geometry import DEGREES
 from broadstreet.data.limits import check_memory
 from broadstreet.data.table import GEOMETRY, Table, as_table
 from broadstreet.formats.archives import check_bytes, damaged
@@ -21,7 +22,6 @@ from broadstreet.formats.layout import SMALLER_FILE, check_size
 from broadstreet.formats.workbooks import pick
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_DEGREES = "OGC:CRS84"
 _MEMORY_PER_JSON_BYTE = 15
 
 
@@ -36,7 +36,7 @@ def read_geojson(data: bytes, name: str) -> Table:
     try:
         features = [document] if document["type"] == "Feature" else document["features"]
         rows = [dict(feature.get("properties") or {}) for feature in features]
-        crs = (document.get("crs") or {}).get("properties", {}).get("name", _DEGREES)
+        crs = (document.get("crs") or {}).get("properties", {}).get("name", DEGREES)
     except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(
             f"{name} is JSON, but not a GeoJSON FeatureCollection. Save it as GeoJSON or CSV."
@@ -114,7 +114,7 @@ def read_parquet(data: bytes, name: str) -> Table:
     if not geo:
         return _numbered(frame, name, None)
     column = geo["primary_column"]
-    crs = geo["columns"][column].get("crs", _DEGREES)
+    crs = geo["columns"][column].get("crs", DEGREES)
     return _numbered(frame.rename(columns={column: GEOMETRY}), name, crs)
 
 

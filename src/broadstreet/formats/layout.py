@@ -17,7 +17,7 @@ from broadstreet.data.numbers import is_number
 from broadstreet.data.roles import header_key
 from broadstreet.data.spellings import AREA_ROLES, CASE_ROLES
 from broadstreet.data.table import Table, distinct_headers
-from broadstreet.data.text import Text, is_blank, matches, to_pandas, trim
+from broadstreet.data.text import Text, is_blank, is_total, to_pandas, trim
 
 Row: TypeAlias = Sequence[str]
 
@@ -26,13 +26,10 @@ MOST_COLUMNS = 25_000
 SMALLER_FILE = "Remove the columns or years that you do not need."
 _BYTES_PER_CELL = 40
 _MOST_FOOTER_ROWS = 200
-_TOTAL = (
-    r"(?i)^\W*((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|gesamt(summe|ergebnis)?|insgesamt)"
-    r"( (cases|general|général|all|of all)\b.*| ?\(.*)?\W*$"
-)
 _NOTE = re.compile(
-    r"(?i)[*†‡©]|# |-{3,}$|\(?\d[\d,]* (rows?|records?)\b|end of |(data )?(sources?|notes?|quelle"
-    r"|fuente|stand|generated|exported|printed|created|(last )?updated|as of)( ?:| on | by | at | \d)"
+    r"(?i)[*†‡©]|# |-{3,}$|\(?\d[\d,]* (rows?|records?)\b|end of "
+    r"|(data )?(sources?|notes?|quelle|fuente|stand|generated|exported|printed|created"
+    r"|(last )?updated|as of)( ?:| on | by | at | \d)"
 )
 _KNOWN_HEADER = re.compile(
     "|".join(
@@ -82,22 +79,19 @@ def find_header(head: Sequence[Row], name: str) -> Header:
     if not widths:
         raise InputError(f"{name} is empty. Check the export that made it.")
     usual = widths[len(widths) * 3 // 4]
-    least = 1 if usual == 1 else max(2, (usual + 1) // 2)
-    wide = [at for at, cells in enumerate(filled) if len(cells) >= least or _has_corner(head[at])]
-    # A header lies above the first two rows running that hold numbers.
-    numeric = {at for at in wide[:60] if any(map(_is_value, filled[at][:100]))}
-    end = next((i for i, at in enumerate(wide) if {at, *wide[i + 1 : i + 3]} <= numeric), 30)
-    above = wide[: end + 1]
-    best = max(
-        above,
-        key=lambda at: (known_headers(filled[at]) * (at not in numeric or at == above[0]), -at),
-    )
-    if not known_headers(filled[best]) or (
-        best != above[0] and known_headers(filled[best]) < 2 and len(filled[above[0]]) >= usual
-    ):
-        best = next(
-            (at for at in above if len(filled[at]) + _has_corner(head[at]) >= usual), above[0]
-        )
+    sizes = [len(cells) + _has_corner(row) for cells, row in zip(filled, head, strict=True)]
+    wide = [at for at, size in enumerate(sizes) if size >= min(usual, max(2, usual / 2))][:60]
+    numeric = {at for at in wide if any(map(_is_value, filled[at][:100]))}
+    # The data have begun where three rows running hold numbers.
+    begun = next((at for i, at in enumerate(wide) if numeric.issuperset(wide[i : i + 3])), wide[-1])
+
+    def merit(at: int) -> tuple[int, bool, bool, int]:
+        known = known_headers(filled[at]) if at <= begun or at not in numeric else 0
+        may_be = at <= begun and not any(cell.endswith(":") for cell in filled[at])
+        is_full = may_be and at not in numeric and sizes[at] >= usual
+        return known * (known > 1), is_full, may_be and sizes[at] + 1 >= usual, -at
+
+    best = max(wide, key=merit)
     cells = filled[best]
     is_data = all(map(_is_value, cells)) and (len(cells) == 1 or any(map(is_number, cells)))
     if is_data and not (_has_corner(head[best]) and len(cells) < usual):
@@ -166,7 +160,7 @@ def _totals(columns: Sequence[Text]) -> Bools:
     found, is_open = np.zeros(len(columns[0]), bool), np.ones(len(columns[0]), bool)
     for column in columns[:3]:
         if is_open.any():
-            found |= is_open & matches(column, _TOTAL) & ~matches(column, "^SUM$")
+            found |= is_open & is_total(column)
             is_open &= is_blank(column)
     return found
 

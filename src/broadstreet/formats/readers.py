@@ -1,6 +1,6 @@
 """Reading cases and areas from files as people save them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -8,12 +8,14 @@ from broadstreet._errors import InputError, listing, suggestion
 from broadstreet.data.areas import Areas
 from broadstreet.data.cases import Cases
 from broadstreet.data.clock import Moment
+from broadstreet.data.ledger import LeftOut
 from broadstreet.data.read_areas import areas_from_table
 from broadstreet.data.read_cases import cases_from_table
-from broadstreet.data.roles import NO_COLUMN, candidates, check_role, find_header
+from broadstreet.data.roles import NO_COLUMN, candidates, check_role, find_header, find_roles
 from broadstreet.data.spellings import AREA_ROLES, CASE_ROLES
 from broadstreet.data.table import DateOrder, Table
 from broadstreet.formats.boundaries import with_boundaries
+from broadstreet.formats.matching import agree_on_area
 from broadstreet.formats.tables import Source, read_table
 from broadstreet.formats.workbooks import NoSuchSheetError
 
@@ -144,34 +146,55 @@ def read_inputs(
     or as both cases and areas if it also has dates or diseases. A second file beside it that has
     only polygons gives its boundaries.
     """
-    first, second, outlines = _read_tables([cases, areas, boundaries], **options)
     columns = dict(columns or {})
-    _check_columns(columns, [table for table in (first, second, outlines) if table])
-    if first and _describes_areas(first := _with_columns(first, columns, _ALL_ROLES)):
-        if (
-            second
-            and not outlines
-            and _is_only_outlines(_with_columns(second, columns, AREA_ROLES))
-        ):
+    tables = _read_tables([cases, areas, boundaries], **options)
+    _check_columns(columns, tables)
+    first, second, outlines = (table and _with_columns(table, columns) for table in tables)
+    if first and _describes_areas(first):
+        if second and not outlines and _is_only_outlines(second):
             second, outlines = None, second
         if not second:
-            first, second = split_counts(first)
-    found_areas = None
-    if second:
-        outlines = outlines and _with_columns(outlines, columns, ["area"])
-        found_areas = _areas(_with_columns(second, columns, AREA_ROLES), outlines, crs, xy_unit)
-    elif outlines:
-        found_areas = _areas(_with_columns(outlines, columns, AREA_ROLES), None, crs, xy_unit)
-    if not first:
-        return None, found_areas
-    first = _with_columns(first, columns, CASE_ROLES)
-    return _select(
-        cases_from_table(first, crs=crs, xy_unit=xy_unit), disease, start, end
-    ), found_areas
+            first, second = _split_counts(first, disease)
+    if not second:
+        second, outlines = outlines, None
+    if first and second:
+        if columns.get("area", "?").strip().lower() in NO_COLUMN:  # meant for the cases
+            second = _for_roles(second, AREA_ROLES.keys() - {"area"})
+        first, second = agree_on_area(first, second)
+    found = None
+    if first:
+        found = cases_from_table(_for_roles(first, CASE_ROLES), crs=crs, xy_unit=xy_unit)
+        found = _select(found, disease, start, end)
+    if not second:
+        return found, None
+    outlines = outlines and _for_roles(outlines, ["area"])
+    return found, _areas(_for_roles(second, AREA_ROLES), outlines, crs, xy_unit)
 
 
-def split_counts(table: Table) -> tuple[Table | None, Table]:
-    return None, table
+def _split_counts(table: Table, disease: str | None) -> tuple[Table | None, Table]:
+    """Return a table of counts as areas, and also as cases if it divides them further."""
+    if not any(_has(table, role) for role in ("disease", "date", "time", "week", "month")):
+        return None, table
+    roles = find_roles(_for_roles(table, AREA_ROLES), AREA_ROLES, dispensable=AREA_ROLES)
+    if "area" not in roles:
+        return table, replace(table, columns={**table.columns, "count": ""})
+    cases = replace(table, columns={**table.columns, "area": roles["area"]})
+    areas = replace(table, columns={**cases.columns, "count": ""})
+    return cases, _of_disease(areas, disease)
+
+
+def _of_disease(table: Table, disease: str | None) -> Table:
+    """Keep one disease's rows, as each disease has expected counts of its own."""
+    wanted = {"disease": CASE_ROLES["disease"]}
+    header = find_roles(_for_roles(table, wanted), wanted).headers.get("disease")
+    if disease is None or header is None:
+        return table
+    names = table.frame[header].astype("string").str.strip().str.casefold()
+    kept = (names == disease.strip().casefold()).fillna(False).to_numpy(bool)
+    if kept.all() or not kept.any():
+        return table
+    others = LeftOut("another disease", tuple(table.frame.index[~kept].tolist()))
+    return replace(table, frame=table.frame[kept], left_out=(*table.left_out, others))
 
 
 def _select(cases: Cases, disease: str | None, start: Moment | None, end: Moment | None) -> Cases:
@@ -204,13 +227,13 @@ def _read_tables(
     return tables
 
 
-def _check_columns(columns: Mapping[str, str], tables: Sequence[Table]) -> None:
+def _check_columns(columns: Mapping[str, str], tables: Sequence[Table | None]) -> None:
+    given = [table for table in tables if table]
     for role, name in columns.items():
         check_role(role, _ALL_ROLES)
-        roles = [_ALL_ROLES, *[AREA_ROLES] * 2]
-        if not any(_applies(table, name) for table, _ in zip(tables, roles, strict=False)):
-            headers = [header for table in tables for header in table.headers]
-            found = " ".join(f"{t.source} has {listing(t.headers, 20)}." for t in tables)
+        if not any(_applies(table, name) for table in given):
+            headers = [header for table in given for header in table.headers]
+            found = " ".join(f"{t.source} has {listing(t.headers, 20)}." for t in given)
             raise InputError(
                 f"There is no column '{name}', which --column names for {role}. "
                 f"{found}{suggestion(name, headers)}"
@@ -221,10 +244,14 @@ def _applies(table: Table, name: str) -> bool:
     return name.strip().lower() in NO_COLUMN or find_header(table.headers, name) is not None
 
 
-def _with_columns(table: Table, columns: Mapping[str, str], roles: Any) -> Table:
-    """Give a table those of the user's columns that it has, for the roles that it can have."""
-    own = {role: name for role, name in columns.items() if role in roles and _applies(table, name)}
+def _with_columns(table: Table, columns: Mapping[str, str]) -> Table:
+    """Give a table those of the user's columns that it has."""
+    own = {role: name for role, name in columns.items() if _applies(table, name)}
     return replace(table, columns=own)
+
+
+def _for_roles(table: Table, roles: Collection[str]) -> Table:
+    return replace(table, columns={r: name for r, name in table.columns.items() if r in roles})
 
 
 def _has(table: Table, role: str) -> bool:
