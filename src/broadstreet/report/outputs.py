@@ -41,7 +41,7 @@ def save(
 
     `inputs` names files that must not be replaced, besides those in the result's ledgers.
     """
-    sources = [*inputs, *(ledger.source for ledger in result.inputs)]
+    sources = [*inputs, *(path for ledger in result.inputs for path in ledger.paths)]
     shown = public_result(result, hide_below) if public else result
     section = section_of(shown)
     page = render(

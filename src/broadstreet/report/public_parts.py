@@ -5,7 +5,6 @@ import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import PureWindowsPath
 from typing import Any, TypeVar
 
 from broadstreet._errors import counted
@@ -109,4 +108,4 @@ def _ledger(ledger: Ledger, hide_below: int, count_rows: bool) -> PublicLedger:
     sizes = [len(group.rows) for group in ledger.left_out]
     if count_rows and min([ledger.rows_used, *sizes]) >= hide_below:
         counts = {"rows_read": ledger.rows_read, "rows_used": ledger.rows_used}
-    return PublicLedger(PureWindowsPath(ledger.source).name, 0, counts=counts)
+    return PublicLedger(ledger.source, 0, counts=counts)

@@ -16,11 +16,12 @@ def hidden_cells(counts: Array, hide_below: int, groups: Ints | None = None) -> 
     hidden: Bools = ~(counts >= hide_below)
     labels = np.zeros(len(counts), dtype=np.int64) if groups is None else groups
     for cells in pd.Series(labels).groupby(labels).indices.values():
-        shown = np.asarray(cells)[~hidden[cells]]
-        for spare in shown[np.argsort(counts[shown], kind="stable")]:
-            if not _is_exposed(counts[cells][hidden[cells]], hide_below):
+        group = counts[cells]
+        # Equal counts go together: picking one would tell which hidden cell is large.
+        for smallest in np.unique(group[~hidden[cells]]):
+            if not _is_exposed(group[hidden[cells]], hide_below):
                 break
-            hidden[spare] = True
+            hidden[cells] |= group == smallest
     return hidden
 
 

@@ -83,12 +83,12 @@ def _check_nothing_is_lost(
     earlier: list[str],
     inputs: Iterable[str | os.PathLike[str]],
 ) -> None:
-    sources = [Path(source) for source in inputs]
+    sources = [Path(source) for source in inputs if Path(source).exists()]
     for name in dict.fromkeys([*names, *earlier]):
         target = folder / name
         if not target.exists():
             continue
-        if any(_may_be(source, target) for source in sources):
+        if any(source.samefile(target) for source in sources):
             raise InputError(
                 f"{target} is an input of this analysis, and the results would replace it. "
                 "Choose another folder for --out."
@@ -98,13 +98,6 @@ def _check_nothing_is_lost(
                 f"{target} was not written by broadstreet, and the results would replace it. "
                 "Move it, or choose another folder for --out."
             )
-
-
-def _may_be(source: Path, target: Path) -> bool:
-    """An input known only by its name may be any file of that name."""
-    with suppress(OSError, ValueError):
-        return source.samefile(target)
-    return source.name == target.name
 
 
 def _swap(folder: Path, work: Path, files: Mapping[str, str], earlier: list[str]) -> None:
