@@ -26,6 +26,8 @@ def check_repeats(draft: Draft, area: Ints, *, is_drawn: bool) -> None:
     frame, with_role = draft.table.frame, draft.headers.values()
     codes = {h: to_codes(to_ids(frame[h])) for h in frame.columns if h not in with_role}
     strata = {h: c for h, c in codes.items() if (_repeated(group) != _repeated(group, c)).any()}
+    if is_drawn:
+        strata = _real_strata(strata, group)
     twice = _repeated(group, *strata.values())
     if is_drawn and twice.any() and (_repeated(group, *amounts.values()) == _repeated(group)).all():
         draft.note("Areas drawn in several rows are joined, and their numbers counted once.")
@@ -45,6 +47,11 @@ def check_repeats(draft: Draft, area: Ints, *, is_drawn: bool) -> None:
             f"'{header}' marks a total of other rows, which would be counted twice",
             "Remove those rows.",
         )
+
+
+def _real_strata(strata: dict[str, Ints], group: Ints) -> dict[str, Ints]:
+    """Keep the columns whose values recur between areas, unlike a feature's number or size."""
+    return {h: codes for h, codes in strata.items() if _repeated(codes[group >= 0]).any()}
 
 
 def _occasions(headers: list[str]) -> list[str]:

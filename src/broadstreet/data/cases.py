@@ -140,6 +140,7 @@ class Cases(Records):
         first, last = float(self.times.min()), float(self.times.max())
         if self.clock.dated:
             self._check_stray_dates()
+            first = calendar_span(first, self.clock.precision)[0]
             last = calendar_span(last, self.clock.precision)[1]
         return first if self.start is None else self.start, last if self.end is None else self.end
 
@@ -176,7 +177,7 @@ class Cases(Records):
     def _check_stray_dates(self) -> None:
         """Stop when a few dates, far from the rest, would set an end of the study period."""
         days = np.unique(self.times)
-        if len(days) < 3:
+        if len(days) < 2 or len(self) < 3:
             return
         gap = int(np.argmax(np.diff(days)))
         early = self.times <= days[gap]
@@ -184,7 +185,7 @@ class Cases(Records):
         stray, stated = (early, self.start) if is_early else (~early, self.end)
         years = (days[gap + 1] - days[gap]) / DAYS_PER_YEAR
         usual_years = np.ptp(self.times[~stray]) / DAYS_PER_YEAR
-        is_few = stray.sum() <= max(2, 0.05 * len(self))
+        is_few = stray.sum() <= min(max(2, 0.05 * len(self)), len(self) / 3)
         if stated is None and is_few and years > max(_SUSPECT_GAP_YEARS, 2 * usual_years):
             raise InputError(
                 f"{self.ledger.source}, row {listing(sorted(self.table.index[stray]))}: the date "

@@ -70,7 +70,8 @@ def split_duration(value: Duration, keyword: str) -> tuple[float, str | None]:
 class Clock:
     """How to read and write the times of one data set.
 
-    A date known only to its week, month or year stands at the first day of that span.
+    A date known only to its week, month or year stands at the first day of that span, or at the
+    last if the file dates its totals so.
     """
 
     dated: bool = True

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from broadstreet._errors import InputError
 from broadstreet._types import Bools, Floats, Ints
-from broadstreet.data.clock import Precision
+from broadstreet.data.clock import Precision, to_date
 from broadstreet.data.date_forms import TIME_OF_DAY, Reading, readings
 from broadstreet.data.table import DateOrder
 from broadstreet.data.text import MISSING, Column, blank_where, matches, quote, to_text
@@ -49,6 +49,11 @@ def parse_dates(values: Column, order: DateOrder | None = None, source: str = "t
             notes.append(f"{said}.")
         else:
             warnings.append(f"{said}, as is usual with dots. If not, add --date-order mdy.")
+    if _look_half_converted(options):
+        warnings.append(
+            f"'{values.name}' mixes two forms of date, split at the 12th of the month. Excel does "
+            "that when it swaps day and month on opening a file; check them against the source."
+        )
     chosen = [option.get("any") or option.get(order or "any") for option in options]
     precision = _usual_precision(chosen, codes)
     chosen = [one if one and one.precision == precision else None for one in chosen]
@@ -93,15 +98,11 @@ def _decide_order(
     if not fitting:
         usual = max(orders, key=lambda o: sum(o in one for one in open_ones.values()))
         odd = next(at for at, one in open_ones.items() if usual not in one)
-        other = next(
-            at
-            for at, one in open_ones.items()
-            if not one.keys() & open_ones[odd]
-            or (usual in one and next(iter(open_ones[odd])) not in one)
-        )
+        other = next((at for at, one in open_ones.items() if not one.keys() & open_ones[odd]), None)
+        beside = "" if other is None else f"{cite(other)} with "
         raise InputError(
             f"{source}: the dates in '{values.name}' are not all in one order: compare "
-            f"{cite(other)} with {cite(odd)}. Correct them, or state the order with --date-order "
+            f"{beside}{cite(odd)}. Correct them, or state the order with --date-order "
             f"{usual} to have the others listed."
         )
     days = {o: [one[o].day for one in open_ones.values()] for o in fitting}
@@ -118,6 +119,15 @@ def _decide_order(
         f"{source}: the dates in '{values.name}', such as {cite(doubtful)}, can be read in more "
         f"than one order. Add {choices}."
     )
+
+
+def _look_half_converted(options: Sequence[dict[str, Reading]]) -> bool:
+    """Are the dates that could be swapped in one form, and those that could not in another?"""
+    ordered = [one for one in options if one.keys() & _ORDER_WORDS]
+    if not ordered or any({"dmy", "mdy"} <= one.keys() for one in ordered):
+        return False
+    converted = [to_date(one["any"].day).day for one in options if "any" in one]
+    return len(converted) > 1 and max(converted) <= 12
 
 
 def _usual_precision(chosen: Sequence[Reading | None], codes: Ints) -> Precision:

@@ -104,9 +104,11 @@ def repair(shapes: Array) -> tuple[Array, Bools]:
 
 
 def merge(shapes: Array) -> Any:
+    """Join shapes, or return the first if the others repeat it."""
     import shapely
 
-    return shapes[0] if all(one is shapes[0] for one in shapes) else shapely.union_all(shapes)
+    is_one = len(shapes) == 1 or shapely.equals_exact(shapes[0], shapes[1:]).all()
+    return shapes[0] if is_one else shapely.union_all(shapes)
 
 
 def centres(shapes: Array, in_degrees: bool) -> Floats:

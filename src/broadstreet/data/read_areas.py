@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from broadstreet._errors import InputError
+from broadstreet._errors import InputError, listing
 from broadstreet._types import Array, Floats, Ints
 from broadstreet.data import geometry
 from broadstreet.data.area_repeats import AMOUNTS, check_repeats
@@ -16,7 +16,7 @@ from broadstreet.data.read_times import read_dates
 from broadstreet.data.roles import candidates, find_roles
 from broadstreet.data.spellings import AREA_ROLES
 from broadstreet.data.table import Table
-from broadstreet.data.text import is_blank, to_codes, to_ids, to_pandas, to_text
+from broadstreet.data.text import is_blank, to_codes, to_ids, to_pandas
 
 _ORDER = ("area", "name", "lon", "lat", "x", "y", *AMOUNTS, "census")
 
@@ -33,7 +33,7 @@ def areas_from_table(
             draft.values[role] = draft.without_total(role, draft.amounts(role))
     area = _read_ids(draft)
     if draft.has("name"):
-        draft.values["name"] = to_pandas(to_text(draft.cells("name")))
+        draft.values["name"] = to_pandas(to_ids(draft.cells("name")))
     if draft.has("year"):
         draft.values["census"] = _read_census(draft)
     places = read_places(draft, crs, xy_unit, outlines=True)
@@ -70,15 +70,26 @@ def _outlines(draft: Draft, area: Ints, shapes: Array) -> dict[str, Any]:
     groups: dict[int, list[int]] = {}
     for row in rows:
         groups.setdefault(area[row], []).append(row)
-    ids, outlines = draft.values["area"].tolist(), {}
+    ids, outlines, joined = draft.values["area"].tolist(), {}, []
     for group in groups.values():
-        outline = outlines[ids[group[0]]] = geometry.merge(shapes[group])
-        if outline is not shapes[group[0]] and not (draft.has("lat") or draft.has("x")):
-            in_degrees = "lat" in draft.values
-            centre = geometry.centres(np.array([outline]), in_degrees)[0]
-            for axis, value in zip(("lon", "lat") if in_degrees else "xy", centre, strict=True):
-                draft.values[axis][group] = value
+        outlines[ids[group[0]]] = geometry.merge(shapes[group])
+        if outlines[ids[group[0]]] is not shapes[group[0]]:
+            joined.append(ids[group[0]])
+            _centre_anew(draft, group, outlines[ids[group[0]]])
+    if joined:
+        draft.warn(
+            f"polygons with the same '{draft.headers['area']}' are joined as one area: "
+            f"{listing(joined)}. If they are different areas, use --column area=HEADER."
+        )
     return outlines
+
+
+def _centre_anew(draft: Draft, rows: list[int], outline: Any) -> None:
+    if not (draft.has("lat") or draft.has("x")):
+        in_degrees = "lat" in draft.values
+        centre = geometry.centres(np.array([outline]), in_degrees)[0]
+        for axis, value in zip(("lon", "lat") if in_degrees else "xy", centre, strict=True):
+            draft.values[axis][rows] = value
 
 
 def _share_places(draft: Draft, area: Ints) -> None:

@@ -48,7 +48,7 @@ def read_times(draft: Draft) -> Clock:
     if precision != "day":
         draft.note(f"The dates give only the {_SPAN_NAMES.get(precision, precision)}.")
     elif draft.has("count"):
-        days, precision = _spans_of_totals(draft, days, draft.headers[roles[0]])
+        precision = _span_of_totals(draft, days, draft.headers[roles[0]])
     draft.values["time"] = days
     return Clock(precision=precision)
 
@@ -69,15 +69,15 @@ def read_dates(draft: Draft, role: str) -> tuple[Floats, Precision]:
     return dates.days, dates.precision
 
 
-def _spans_of_totals(draft: Draft, days: Floats, header: str) -> tuple[Floats, Precision]:
+def _span_of_totals(draft: Draft, days: Floats, header: str) -> Precision:
     """Counts that all fall on one day of the week, month or year are totals for that span.
 
     Read as days, the last span would seem one day long, and its count an outbreak.
     """
     distinct = np.unique(days[~np.isnan(days) & draft.kept])
     if len(distinct) < _FEWEST_SPANS:
-        return days, "day"
-    says_end = "end" in header_key(header)
+        return "day"
+    says_end = bool(re.search("end(s|ed|date)?$|ending", header_key(header)))
     spans: list[Precision] = ["year", "month", "week", "mmwr-week"]
     for span, side in sorted(product(spans, (0, 1)), key=lambda one: one[1] != says_end):
         if all(calendar_span(day, span)[side] == day for day in distinct):
@@ -86,14 +86,13 @@ def _spans_of_totals(draft: Draft, days: Floats, header: str) -> tuple[Floats, P
                 f"Every date in '{header}' {('starts', 'ends')[side]} its {name}, so the counts "
                 f"are taken as totals for each {name}."
             )
-            firsts = np.array([calendar_span(day, span)[0] for day in distinct] + [np.nan])
-            return firsts[np.searchsorted(distinct, days)], span
+            return span
     if not (np.diff(distinct) % 7).any():
         draft.warn(
             f"every date in '{header}' falls on one weekday. If the counts are weekly totals, use "
             "--unit 7d, with a --start and an --end that span whole weeks."
         )
-    return days, "day"
+    return "day"
 
 
 def _choose_source(draft: Draft) -> tuple[str, ...]:

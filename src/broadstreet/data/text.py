@@ -21,6 +21,7 @@ TOTAL = (
     r"|insgesamt)( (cases|general|général|all|of all)\b.*| ?\(.*)?\W*$"
 )
 _PADDING = " \t\r\n\x00\x1a\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+_TYPOGRAPHY = str.maketrans("\u00a0\u202f’‘‐‑", "  ''--", "\u00ad\u200b")
 _NULL = pa.scalar(None, pa.large_string())
 _EMPTY = pa.scalar("", pa.large_string())
 
@@ -91,9 +92,11 @@ def to_ids(values: Column) -> Text:
     if values.dtype.kind in "iuf":
         return text
     if not pc.all(pc.string_is_ascii(text)).as_py():
-        # A Mac and a PC store the same accented letter differently.
-        text = pa.array([cell and unicodedata.normalize("NFC", cell) for cell in text.to_pylist()])
-        text = text.cast(pa.large_string())
+        encoded = text.dictionary_encode()
+        # A Mac, a web page and a word processor each store the same name differently.
+        names = encoded.dictionary.to_pylist()
+        names = [unicodedata.normalize("NFC", name).translate(_TYPOGRAPHY) for name in names]
+        text = pa.array(names, pa.large_string()).take(encoded.indices)
     if not matches(text, r"""^['=#<\\Nn]|\.0$""").any():
         return text
     text = pc.replace_substring_regex(text, r"""^(?:="(.*)"|'(\d+))$""", r"\1\2")

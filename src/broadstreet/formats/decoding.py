@@ -23,6 +23,10 @@ def to_utf8(data: bytes, encoding: str | None, name: str) -> tuple[bytes, tuple[
     """Return the text without a byte-order mark, and a warning if its encoding was assumed."""
     marked = next((one for mark, one in _MARKS if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data)
+    if known is None and _is_binary(data):
+        raise InputError(
+            f"{name} is not a table in a known format. Save it as CSV, Excel (.xlsx) or Parquet."
+        )
     if known is None and data.isascii():
         return data, ()
     try:
@@ -37,6 +41,13 @@ def to_utf8(data: bytes, encoding: str | None, name: str) -> tuple[bytes, tuple[
     return text.lstrip("\ufeff").encode("utf-8", "replace"), ()
 
 
+def _is_binary(data: bytes) -> bool:
+    """Text may be padded with NULs, but has few other control characters."""
+    head = data[:4096]
+    controls = len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1e]", head))
+    return controls > len(head) / 100 or 2 * head.count(0) > len(head)
+
+
 def _unmarked_utf16(data: bytes) -> str | None:
     head = data[:4096]
     even, odd = head[::2].count(0), head[1::2].count(0)
@@ -49,14 +60,17 @@ def _from_code_page(data: bytes, name: str, line: int) -> tuple[bytes, tuple[str
     """Assume Western European text, in which accented letters stand among plain ones."""
     sample = data[:1_000_000]
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
-    is_western = 4 * sum(n for n in runs if n > 2) <= sum(runs) and b"\0" not in sample
+    is_western = 4 * sum(n for n in runs if n > 2) <= sum(runs)
     is_old_mac = b"\r" in sample and b"\n" not in sample
     encoding = "mac-roman" if is_old_mac else "cp1252"
-    try:
-        text = data.decode(encoding) if is_western else None
-    except UnicodeError:
-        text = None
-    if text is None:
+    # Byte by byte, as files that were joined or edited mix UTF-8 with a code page.
+    letters = bytes(range(128, 256)).decode(encoding, "replace")
+    text = re.sub(
+        "[\udc80-\udcff]",
+        lambda stray: letters[ord(stray[0]) - 0xDC80],
+        data.decode("utf-8", "surrogateescape") if is_western else "\ufffd",
+    )
+    if "\ufffd" in text:
         raise InputError(f"{name}, line {line}: this is not UTF-8 or Western text. {_REMEDY}")
     warning = (
         f"{name} is not UTF-8, and is read as Western European text ({encoding}). If accented "

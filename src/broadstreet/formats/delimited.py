@@ -39,11 +39,7 @@ def read_delimited(
 ) -> Table:
     """Read UTF-8 text as a table of text, and find its decimal mark."""
     csv.field_size_limit(max(csv.field_size_limit(), _MOST_CELL_CHARACTERS))
-    data = data.rstrip(b"\0\x1a")
-    if b"\0" in data:
-        raise InputError(
-            f"{name} is not a table in a known format. Save it as CSV, Excel (.xlsx) or Parquet."
-        )
+    data = data.replace(b"\0", b"").removesuffix(b"\x1a")
     if b"\r\r\n" in data[:_HEAD_BYTES]:
         data = data.replace(b"\r\r\n", b"\r\n")
     if hint := re.match(rb'"?sep=([^\r\n])"?[,;]*(\r\n?|\n)', data, re.IGNORECASE):

@@ -27,7 +27,7 @@ SMALLER_FILE = "Remove the columns or years that you do not need."
 _BYTES_PER_CELL = 40
 _MOST_FOOTER_ROWS = 200
 _NOTE = re.compile(
-    r"(?i)[*†‡©]|# |-{3,}$|\(?\d[\d,]* (rows?|records?)\b|end of "
+    r"(?i)[*†‡©]|# |-{3,}$|```|\(?\d[\d,]* (rows?|records?)\b|end of "
     r"|(data )?(sources?|notes?|quelle|fuente|stand|generated|exported|printed|created"
     r"|(last )?updated|as of)( ?:| on | by | at | \d)"
 )
@@ -74,7 +74,7 @@ def known_headers(row: Row) -> int:
 
 def find_header(head: Sequence[Row], name: str) -> Header:
     """Find the header among the first rows: titles are narrower, or have fewer usual headers."""
-    filled = [[cell for cell in map(str.strip, row) if cell.strip("\0\x1a")] for row in head]
+    filled = [list(filter(None, map(str.strip, row))) for row in head]
     widths = sorted(len(cells) for cells in filled if cells)
     if not widths:
         raise InputError(f"{name} is empty. Check the export that made it.")
@@ -89,7 +89,7 @@ def find_header(head: Sequence[Row], name: str) -> Header:
         known = known_headers(filled[at]) if at <= begun or at not in numeric else 0
         may_be = at <= begun and not any(cell.endswith(":") for cell in filled[at])
         is_full = may_be and at not in numeric and sizes[at] >= usual
-        return known * (known > 1), is_full, may_be and sizes[at] + 1 >= usual, -at
+        return known * (known >= min(2, usual)), is_full, may_be and sizes[at] + 1 >= usual, -at
 
     best = max(wide, key=merit)
     cells = filled[best]

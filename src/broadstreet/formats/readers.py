@@ -155,6 +155,11 @@ def read_inputs(
             second, outlines = None, second
         if not second:
             first, second = _split_counts(first, disease)
+    elif first and not second and (roles := first.columns.keys() & {"population", "expected"}):
+        raise InputError(
+            f"{first.source} has no column of counts, so it is read as cases, and cases have no "
+            f"role {min(roles)}. Name the counts with --column count=HEADER."
+        )
     if not second:
         second, outlines = outlines, None
     if first and second:

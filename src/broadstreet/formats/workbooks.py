@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -24,8 +24,11 @@ from broadstreet.formats.layout import (
     table_from_page,
 )
 
+_BYTES_PER_PYTHON_CELL = 60
 _FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')  # of a cell that is not empty
-_ROW_NUMBER = re.compile(rb'row r="(\d+)"')
+_ROW_NUMBER = re.compile(rb'row r="(\d{1,12})')
+_ODS_TAG = re.compile(rb"<table:table(-row|-cell|)((?: [^>]*)?)/?>")
+_ODS_RUN = re.compile(rb'-repeated="(\d{1,12})')
 
 
 class NoSuchSheetError(InputError):
@@ -35,17 +38,42 @@ class NoSuchSheetError(InputError):
 def check_extent(archive: zipfile.ZipFile, name: str) -> None:
     """Refuse a sheet with a stray cell far away: the whole rectangle up to it would be filled."""
     for member in archive.namelist():
-        rows, letters, tail = 1, b"Z", b""
-        for piece in pieces(archive, member):
-            if "worksheets/" in member:
-                text, tail = tail + piece, piece[-200:]
-                rows = max([rows, *(int(number[:12]) for number in _ROW_NUMBER.findall(text))])
-                letters = max([letters, *_FAR_COLUMN.findall(text)], key=lambda s: (len(s), s))
-        columns = sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1]))
+        extent = _xlsx_extent if "worksheets/" in member else _ods_extent
+        rows, columns = extent(_whole_tags(pieces(archive, member)))
         try:
             check_size(name, rows, columns)
         except InputError as error:
             raise InputError(f"{error} Look for stray cells with Ctrl+End.") from None
+
+
+def _whole_tags(parts: Iterable[bytes]) -> Iterator[bytes]:
+    rest = b""
+    for part in parts:
+        text, mark, rest = (rest[-10_000:] + part).rpartition(b">")
+        yield text + mark
+
+
+def _xlsx_extent(parts: Iterable[bytes]) -> tuple[int, int]:
+    rows, letters = 1, b"Z"
+    for text in parts:
+        rows = max([rows, *map(int, _ROW_NUMBER.findall(text))])
+        letters = max([letters, *set(_FAR_COLUMN.findall(text))], key=lambda one: (len(one), one))
+    return rows, sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1]))
+
+
+def _ods_extent(parts: Iterable[bytes]) -> tuple[int, int]:
+    """OpenDocument stores a run of equal rows or cells once, with a count."""
+    rows = columns = row = column = 0
+    for text in parts:
+        for kind, attributes in _ODS_TAG.findall(text):
+            run = int(found[1]) if (found := _ODS_RUN.search(attributes)) else 1
+            if kind == b"-cell":
+                column += run
+                if b"value-type" in attributes:
+                    rows, columns = max(rows, row), max(columns, column)
+            else:
+                row, column = row + run if kind else 0, 0
+    return rows, columns
 
 
 def read_workbook(data: bytes, name: str, sheet: str | int | None, *, skip_bad_rows: bool) -> Table:
@@ -58,9 +86,8 @@ def read_workbook(data: bytes, name: str, sheet: str | int | None, *, skip_bad_r
                 _find_sheet(book, name) if sheet is None else pick(book.sheet_names, sheet, name)
             )
             cells = book.get_sheet_by_name(title)
-            check_size(
-                name, cells.total_height + 1, cells.total_width + 1, 60 * cells.height * cells.width
-            )
+            height, width = cells.total_height + 1, cells.total_width + 1
+            check_size(name, height, width, _BYTES_PER_PYTHON_CELL * height * width)
             rows, is_one_of_many = cells.to_python(skip_empty_area=False), len(book.sheet_names) > 1
     except calamine.CalamineError as error:
         raise damaged(name) from error

@@ -1,0 +1,149 @@
+"""Time the reader on large files, and check that it refuses oversized ones under a memory cap.
+
+    python -m benchmarks.speed_reading [--rows N] [--no-peer]
+
+The peer is `pandas.read_csv`, told the file's form, which checks nothing. The cap needs Linux.
+"""
+
+import argparse
+import gzip
+import sys
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
+
+from benchmarks.timing import print_table, run_command
+
+CAP_BYTES = 1_000_000_000
+
+READ = """
+import sys, time
+from broadstreet import read_cases
+started, cpu = time.perf_counter(), time.process_time()
+print(len(read_cases(sys.argv[1])), time.perf_counter() - started, time.process_time() - cpu)
+"""
+PEER = """
+import sys, time, pandas
+started = time.perf_counter()
+european = "european" in sys.argv[1]
+frame = pandas.read_csv(sys.argv[1], sep=",;"[european], decimal=".,"[european], dtype={"fips": str})
+pandas.to_datetime(frame["onset_date"], dayfirst=european)
+print(time.perf_counter() - started)
+"""
+REFUSE = f"""
+import resource, sys, time
+from broadstreet import InputError, read_cases
+resource.setrlimit(resource.RLIMIT_DATA, ({CAP_BYTES}, {CAP_BYTES}))
+started = time.perf_counter()
+try:
+    read_cases(sys.argv[1])
+except InputError as error:
+    assert "the limit is" in str(error), error
+    print(time.perf_counter() - started)
+else:
+    sys.exit("it was not refused")
+"""
+
+
+def line_list(rows: int) -> pa.Table:
+    rng = np.random.default_rng(1)
+    days = rng.integers(17_000, 20_000, rows).astype("datetime64[D]")
+    return pa.table(
+        {
+            "id": np.arange(rows),
+            "onset_date": days,
+            "lat": rng.uniform(37, 41, rows).round(6),
+            "lon": rng.uniform(-109, -102, rows).round(6),
+            "fips": pa.array([f"08{n:03d}" for n in range(125)]).take(rng.integers(0, 125, rows)),
+            "disease": pa.array([f"Disease {n}" for n in range(30)]).take(
+                rng.integers(0, 30, rows)
+            ),
+            "age": rng.integers(0, 95, rows),
+            "sex": pa.array(["F", "M"]).take(rng.integers(0, 2, rows)),
+        }
+    )
+
+
+def large_files(folder: Path, rows: int) -> Iterator[tuple[str, Path]]:
+    table = line_list(rows)
+    pyarrow.csv.write_csv(table, path := folder / "clean.csv")
+    yield "CSV", path
+
+    codes, days = pd.factorize(table["onset_date"].to_numpy())
+    dates = pa.array(pd.DatetimeIndex(days).strftime("%d/%m/%Y 09:30").tolist()).take(codes)
+    pyarrow.csv.write_csv(table.set_column(1, "onset_date", dates), path := folder / "european.csv")
+    path.write_bytes(path.read_bytes().replace(b",", b";").replace(b".", b","))
+    yield "CSV, semicolons, decimal commas, day first with a time", path
+
+    pyarrow.parquet.write_table(table, path := folder / "clean.parquet")
+    yield "Parquet", path
+
+
+def oversized_files(folder: Path) -> Iterator[tuple[str, Path]]:
+    with (path := folder / "huge.csv").open("wb") as file:
+        file.truncate(5_000_000_000)
+    yield "A file of 5 GB", path
+
+    (path := folder / "sparse.csv").write_text("a," * 20_000 + "a" + "\n" * 1_000_000)
+    yield "20,000 columns by a million empty rows", path
+
+    (path := folder / "wide.csv").write_text("a," * 5_000_000 + "a\n")
+    yield "Five million columns", path
+
+    (path := folder / "bomb.csv.gz").write_bytes(gzip.compress(b"1" * 50_000_000) * 200)
+    yield "A gzip file that unpacks to 10 GB", path
+
+    with zipfile.ZipFile(path := folder / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED, True, 1) as book:
+        book.writestr("xl/workbook.xml", "")
+        with book.open("xl/sharedStrings.xml", "w") as member:
+            for _ in range(110):
+                member.write(b" " * 10_000_000)
+    yield "A workbook that unpacks to 1.1 GB", path
+
+    stray = openpyxl.Workbook()
+    stray.active["A1"], stray.active["XFD1048576"] = "date", 1
+    stray.save(path := folder / "stray.xlsx")
+    yield "A workbook with one cell at XFD1048576", path
+
+    block = pa.table({"t": np.zeros(10_000_000, np.int8)})
+    with pyarrow.parquet.ParquetWriter(path := folder / "long.parquet", block.schema) as writer:
+        for _ in range(11):
+            writer.write_table(block)
+    yield "Parquet with 110 million rows", path
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=1_000_000)
+    parser.add_argument("--no-peer", action="store_true")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        timings = []
+        for label, path in large_files(Path(name), options.rows):
+            usage = run_command([sys.executable, "-c", READ, path])
+            rows, wall, cpu = map(float, usage.output.split())
+            assert rows == options.rows
+            peer: float | str = "-"
+            if path.suffix == ".csv" and not options.no_peer:
+                peer = float(run_command([sys.executable, "-c", PEER, path]).output)
+            timings.append([label, wall, cpu, usage.seconds, round(usage.megabytes), peer])
+        heading = f"{options.rows:,} rows by 8 columns"
+        print_table([heading, "Seconds", "CPU s", "With start-up", "MB", "pandas, s"], timings)
+        refusals = []
+        for label, path in oversized_files(Path(name)):
+            usage = run_command([sys.executable, "-c", REFUSE, path])
+            refusals.append([label, float(usage.output), round(usage.megabytes)])
+        print()
+        print_table([f"Refused under a cap of {CAP_BYTES / 1e9:g} GB", "Seconds", "MB"], refusals)
+
+
+if __name__ == "__main__":
+    main()
