@@ -7,10 +7,34 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. Kernels get validated arrays and check nothing."""
-    options = {"nogil": True, "error_model": "numpy"}
+    return _compile(function)
+
+
+def bare_kernel(function: Function) -> Function:
+    """Compile a kernel that allocates nothing, so that its arrays need no reference counts.
+
+    Threads that share an array would otherwise contend for its count at every call and slice.
+    """
+    return _compile(function, _nrt=False)
+
+
+def bare_helper(function: Function) -> Function:
+    """Compile a part of a bare kernel. Python cannot call it, which saves much compiling."""
+    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def fused_kernel(function: Function) -> Function:
+    """Compile a kernel in which a·b + c may be one instruction; last digits vary by machine."""
+    return _compile(function, fastmath={"contract"})
+
+
+def _compile(function: Function, **options: object) -> Function:
+    options |= _OPTIONS
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No folder is writable, as on some managed laptops.

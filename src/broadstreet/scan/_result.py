@@ -67,6 +67,7 @@ class Cluster:
     radius: float | None
     axis_ratio: float = 1.0
     angle: float = 0.0
+    _tail_pvalue: float  # the Gumbel p-value once fewer than ten replicates reach the score
     _members: Ints  # positions in the scene's locations
     _periods: range
     _case_positions: Ints  # positions in the scene's cases; controls are not among them

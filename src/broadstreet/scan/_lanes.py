@@ -1,0 +1,68 @@
+"""Laying tables of counts side by side, in the form that the search adds up fastest."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from broadstreet._types import Array
+from broadstreet.scan._draw_kernels import list_events, sort_by_site
+from broadstreet.scan._search_kernels import Lanes
+
+# Adding one listed case costs about as much as adding this many cells of a dense row.
+_CELLS_PER_EVENT = 10
+# Four such counts still fit in a byte.
+_MOST_IN_NARROW = 63
+
+_NO_LANES = Lanes(
+    np.empty((0, 0), np.uint8),
+    np.empty((0, 0), np.int32),
+    np.empty(0, np.uint32),
+    np.empty(0, np.int64),
+)
+
+
+def is_sparse(table: Array) -> bool:
+    return bool(table.sum() * _CELLS_PER_EVENT < table.size)
+
+
+def bytes_per_lane(table: Array) -> float:
+    """Return roughly what one replicate like `table` takes while a batch is laid out."""
+    if is_sparse(table):
+        return 24.0 * float(table.sum() + 1)
+    return table.size * (1.0 if table.max() <= _MOST_IN_NARROW // 2 else 5.0)
+
+
+def lay_out(chunks: Iterable[Array], shape: tuple[int, int, int], *, sparse: bool) -> Lanes:
+    """Join chunks of lanes by sites by columns. `shape` is that of the whole."""
+    return _as_events(chunks, shape) if sparse else _as_rows(chunks, shape)
+
+
+def _as_rows(chunks: Iterable[Array], shape: tuple[int, int, int]) -> Lanes:
+    lanes, sites, columns = shape
+    rows: Array = np.empty((sites, columns, lanes), dtype=np.uint8)
+    first = 0
+    for chunk in chunks:
+        if rows.dtype == np.uint8 and chunk.max() > _MOST_IN_NARROW:
+            rows = rows.astype(np.int32)
+        rows[:, :, first : first + len(chunk)] = chunk.astype(rows.dtype).transpose(1, 2, 0)
+        first += len(chunk)
+    rows = rows.reshape(sites, -1)
+    return (
+        _NO_LANES._replace(narrow=rows) if rows.dtype == np.uint8 else _NO_LANES._replace(wide=rows)
+    )
+
+
+def _as_events(chunks: Iterable[Array], shape: tuple[int, int, int]) -> Lanes:
+    site_parts, event_parts, first = [], [], 0
+    for chunk in chunks:
+        sites = np.empty(chunk.sum(), dtype=np.uint32)
+        events = np.empty_like(sites)
+        list_events(np.ascontiguousarray(chunk, np.int32), first, shape[0], sites, events)
+        site_parts.append(sites)
+        event_parts.append(events)
+        first += len(chunk)
+    sites, events = np.concatenate(site_parts), np.concatenate(event_parts)
+    bounds = np.r_[0, np.cumsum(np.bincount(sites, minlength=shape[1]))].astype(np.int64)
+    ordered = np.empty_like(events)
+    sort_by_site(sites, events, bounds.copy(), ordered)
+    return _NO_LANES._replace(events=ordered, event_bounds=bounds)
