@@ -1,5 +1,6 @@
 """Counts by period, for one area or many."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
@@ -10,10 +11,10 @@ import pandas as pd
 from broadstreet._errors import InputError, counted, listing
 from broadstreet._types import Array, Bools, Floats, Ints
 from broadstreet.data.cases import Cases
-from broadstreet.data.clock import Duration, Moment
 from broadstreet.data.ledger import Ledger
 from broadstreet.data.limits import MOST_PERIODS, check_memory
 from broadstreet.data.periods import Periods
+from broadstreet.data.table import Table, as_table
 
 MOST_CASES = 10**12
 TOTAL = "total"
@@ -45,6 +46,7 @@ class CountSeries:
     expected: Floats | None = None
     population: Floats | None = None
     notes: tuple[str, ...] = ()
+    _cases: Cases | None = None  # the line list that was counted, for a test on exact times
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -80,6 +82,7 @@ class CountSeries:
         return replace(
             self,
             counts=self.counts[positions],
+            _cases=None,
             ids=tuple(self.ids[row] for row in positions),
             expected=None if self.expected is None else self.expected[positions],
             population=None if self.population is None else self.population[positions],
@@ -129,73 +132,44 @@ SeriesLike: TypeAlias = (
 )
 
 
-def as_series(data: SeriesLike, *, name: str = "counts", allow_zeros: bool = False) -> CountSeries:
+def as_series(
+    data: SeriesLike | Table, *, name: str = "counts", allow_zeros: bool = False
+) -> CountSeries:
     """Check any form of counts by period. `name` stands for a list or an array in messages."""
-    if isinstance(data, CountSeries):
-        series = data
-    elif isinstance(data, Cases):
-        series = count_cases(data)
-    elif isinstance(data, pd.DataFrame):
-        series = _from_frame(data, name)
-    else:
-        series = _from_values(data, name)
-    series.require_periods()
+    series = unchecked_series(data, name).require_periods()
     return series if allow_zeros else series.require_cases()
 
 
-def count_cases(
-    cases: Cases,
-    *,
-    unit: Duration | None = None,
-    start: Moment | None = None,
-    end: Moment | None = None,
-    disease: str | None = None,
-    by: str | None = None,
-) -> CountSeries:
-    """Count a line list by period, with a series for each value of the column `by`."""
-    if by is None or disease is not None or not cases.column(by).equals(_diseases(cases)):
-        cases = cases.of_disease(disease)
-    cases = cases.without_controls()
-    if not len(cases):
-        raise InputError(
-            f"{cases.ledger.source} holds only controls, so there is no case to count."
-        )
-    cases = cases.require_times().within(start, end).require_columns(by)
-    periods = cases.periods(unit)
-    groups = cases.strata(by) if by else np.full(len(cases), TOTAL)
-    rows, ids = pd.factorize(groups, sort=True)
-    check_size(len(ids), len(periods))
-    counts = np.zeros((len(ids), len(periods)), dtype=np.int64)
-    np.add.at(counts, (rows, periods.index(cases.times)), cases.counts)
-    return CountSeries(
-        counts=counts,
-        ids=tuple(map(str, ids)),
-        labels=tuple(periods.labels()),
-        exposure=exposure_of(periods),
-        ledger=cases.ledger,
-        periods=periods,
-        notes=(*cases.period_notes(periods, unit), *exposure_notes(periods)),
-    )
+def unchecked_series(data: SeriesLike | Table, name: str = "counts") -> CountSeries:
+    """As `as_series`, but a single period and counts that are all zero are accepted."""
+    if isinstance(data, CountSeries):
+        return data
+    if (table := as_labelled(data, name)) is None:
+        return _from_values(data, name)
+    from broadstreet.data.series_tables import build_series
+
+    return build_series(table)
 
 
-def exposure_of(periods: Periods) -> Floats:
-    """Weigh months by their days. A leap day changes a year too little to count."""
-    if periods.unit == "month":
-        return periods.lengths / periods.nominal_length
-    return periods.completeness
-
-
-def exposure_notes(periods: Periods) -> list[str]:
-    """Say which periods are not of the usual length."""
-    labels = periods.labels()
-    notes = [
-        f"The period {labels[j]} covers {periods.clock.describe_duration(periods.lengths[j])}, "
-        f"{periods.completeness[j]:.0%} of a whole one, and is allowed for in that proportion."
-        for j in np.flatnonzero(np.abs(periods.completeness - 1) > 1e-9)
-    ]
-    if periods.unit == "month":
-        notes.append("Months are weighted by their number of days.")
-    return notes
+def as_labelled(data: object, name: str) -> Table | Cases | None:
+    """Return data whose headers or dates say what they are; None for bare numbers."""
+    if isinstance(data, Table | Cases):
+        return data
+    if isinstance(data, pd.Series | pd.DataFrame) and isinstance(data.index, pd.PeriodIndex):
+        data = data.to_timestamp()
+    if isinstance(data, pd.Series):
+        if data.dtype.kind == "M":
+            return as_table(pd.DataFrame({"date": data.array}), name)
+        if not isinstance(data.index, pd.DatetimeIndex):
+            return None
+        return as_table(pd.DataFrame({"date": data.index, "count": data.array}), name)
+    if isinstance(data, pd.DataFrame):
+        if isinstance(data.columns, pd.PeriodIndex):
+            data = data.set_axis(data.columns.to_timestamp(), axis=1)
+        return None if isinstance(data.columns, pd.RangeIndex) else as_table(data, name)
+    if isinstance(data, Mapping) and {"date", "time", "year"} & set(data):
+        return as_table(data, name)
+    return None
 
 
 def check_size(rows: int, periods: int) -> None:
@@ -278,33 +252,32 @@ def _from_values(data: Any, name: str) -> CountSeries:
     if isinstance(data, pd.Series):
         ids = None if data.name is None else [data.name]
         labels = None if isinstance(data.index, pd.RangeIndex) else data.index
+    elif isinstance(data, pd.DataFrame):
+        ids = None if isinstance(data.index, pd.RangeIndex) else data.index
     elif isinstance(data, Mapping):
         ids, data = list(data), list(data.values())
-    return _from_grid(number_grid(data, name), ids, labels, name)
+    return labelled_series(number_grid(data, name), ids, labels, Ledger(name, 0))
 
 
-def _from_frame(frame: pd.DataFrame, name: str) -> CountSeries:
-    ids = None if isinstance(frame.index, pd.RangeIndex) else frame.index
-    labels = None if isinstance(frame.columns, pd.RangeIndex) else frame.columns
-    return _from_grid(number_grid(frame, name), ids, labels, name)
-
-
-def _from_grid(values: Floats, ids: Any, labels: Any, source: str) -> CountSeries:
+def labelled_series(values: Floats, ids: Any, labels: Any, ledger: Ledger) -> CountSeries:
+    """Check a table of numbers as series over periods of unknown, equal length."""
     rows, periods = values.shape
     check_size(rows, periods)
     names = tuple(map(str, range(1, rows + 1) if ids is None else ids))
     headings = tuple(map(str, range(1, periods + 1) if labels is None else labels))
+    if len(set(names)) < rows:
+        repeated = sorted(name for name, times in Counter(names).items() if times > 1)
+        raise InputError(
+            f"{ledger.source}: more than one series is called {listing(repeated)}. "
+            "Give each its own name, or add their rows together."
+        )
     return CountSeries(
-        counts=checked_counts(values, names, headings, source),
+        counts=checked_counts(values, names, headings, ledger.source),
         ids=names,
         labels=headings,
         exposure=np.ones(periods),
-        ledger=Ledger(source, rows),
+        ledger=ledger if ledger.rows_read else replace(ledger, rows_read=rows),
     )
-
-
-def _diseases(cases: Cases) -> "pd.Series[str] | None":
-    return cases.column("disease") if cases.has("disease") else None
 
 
 def _cell_name(ids: Sequence[str], labels: Sequence[str], row: int, period: int) -> str:

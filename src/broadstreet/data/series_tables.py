@@ -1,0 +1,211 @@
+"""Tells how a table of counts by period is laid out, and builds its series."""
+
+from dataclasses import replace
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+import pandas as pd
+
+from broadstreet._errors import InputError, check_choice
+from broadstreet.data.cases import Cases
+from broadstreet.data.draft import Draft
+from broadstreet.data.read_cases import cases_from_table
+from broadstreet.data.roles import Roles, candidates, find_header, find_roles, header_key, quoted
+from broadstreet.data.series import CountSeries, labelled_series
+from broadstreet.data.series_long import POOLED, Selection, count_cases
+from broadstreet.data.series_periods import between, exposure_notes, find_spacing, regroup
+from broadstreet.data.series_wide import (
+    BASELINE_ROLES,
+    from_columns,
+    from_wide,
+    is_numeric,
+    is_period_name,
+    is_summary,
+    read_grid,
+)
+from broadstreet.data.spellings import CASE_ROLES, TIME
+from broadstreet.data.table import Table
+from broadstreet.data.text import matches, to_text
+
+Layout: TypeAlias = Literal["long", "wide", "tall"]
+_EVERYTHING = Selection()
+_OF_PEOPLE = ("age", "sex", "gender", "agegroup", "ageyears")
+
+
+def build_series(
+    data: Table | Cases, chosen: Selection = _EVERYTHING, layout: Layout | None = None
+) -> CountSeries:
+    if layout is not None:
+        check_choice("layout", layout, get_args(Layout))
+    if isinstance(data, Cases):
+        series = count_cases(data, chosen)
+    elif (found := layout or _layout(data)) == "long":
+        series = _from_long(data, chosen)
+    elif found == "tall" and not _has_wordy_periods(data) and _time_headers(data):
+        series = _from_tall(data, chosen, is_stated=layout is not None)
+    else:
+        series = _select(from_wide(data) if found == "wide" else _from_undated(data), chosen)
+    return replace(series, notes=(*series.notes, *exposure_notes(series)))
+
+
+def _fitting(table: Table, role: str) -> list[str]:
+    """Return the header that the user named for a role, or else those that could be it."""
+    if role in table.columns:
+        return list(filter(None, [find_header(table.headers, str(table.columns[role]))]))
+    best, others = candidates(table.headers, {**CASE_ROLES, **BASELINE_ROLES}[role])
+    return [*best, *others]
+
+
+def _time_headers(table: Table) -> list[str]:
+    return list(dict.fromkeys(header for role in TIME for header in _fitting(table, role)))
+
+
+def _has_wordy_periods(table: Table) -> bool:
+    """Is the one column of times made of labels, such as Jan or Q1, that give no date?"""
+    headers = _time_headers(table)
+    if len(headers) != 1 or table.frame[headers[0]].dtype.kind in "iufM":
+        return False
+    return bool(matches(to_text(table.frame[headers[0]]), r"^\pL\D*\d?\d?$").all())
+
+
+def _layout(table: Table) -> Layout:
+    times = _time_headers(table)
+    others = [header for header in table.headers if header not in times]
+    if any(role in table.columns for role in TIME) and not times:
+        return "long"  # which explains the unknown header
+    if not times and len(others) == 1:
+        return "tall"
+    if _fitting(table, "count") and (times or not any(map(is_period_name, others))):
+        is_undated = _has_wordy_periods(table) or not (times or _fitting(table, "area"))
+        return "tall" if is_undated else "long" if times else "wide"
+    named = [header for header in others if is_period_name(header)]
+    of_cases = any(_fitting(table, role) for role in ("lat", "x", "case"))
+    if not times:
+        of_people = any(header_key(header) in _OF_PEOPLE for header in others)
+        if (of_cases or of_people) and len(named) < 2:
+            return "long"
+        return "tall" if len(named) < 2 and _lists_periods(table) else "wide"
+    if len(named) > 1 and times == _fitting(table, "year") and _divides_a_year(named):
+        return "wide"
+    of_cases = of_cases or any(_fitting(table, role) for role in ("id", "area", "disease"))
+    is_grid = all(is_numeric(table, h) and header_key(h) not in _OF_PEOPLE for h in others)
+    is_once_each = not table.frame[times].duplicated().any()
+    return "tall" if others and is_grid and is_once_each and not of_cases else "long"
+
+
+def _lists_periods(table: Table) -> bool:
+    """Does the first column hold the names of periods, under a header that does not say so?"""
+    if is_numeric(table, table.headers[0]) or _fitting(table, "area"):
+        return False
+    return all(is_period_name(cell or "") for cell in to_text(table.frame.iloc[:, 0]).to_pylist())
+
+
+def _divides_a_year(headers: list[str]) -> bool:
+    """Tell months or weeks from the codes of areas."""
+    if not all(header.isdecimal() for header in headers):
+        return True
+    return [int(header) for header in headers] == list(range(1, len(headers) + 1))
+
+
+def _from_long(table: Table, chosen: Selection) -> CountSeries:
+    stated = {role: table.columns[role] for role in BASELINE_ROLES if role in table.columns}
+    rest = {role: header for role, header in table.columns.items() if role not in stated}
+    cases = cases_from_table(replace(table, columns=rest))
+    if "count" not in cases.ledger.columns:
+        return count_cases(cases, chosen)
+    used = replace(table, frame=cases.original, columns=stated)
+    draft = Draft(used, find_roles(used, BASELINE_ROLES, dispensable=BASELINE_ROLES))
+    draft.ledger = cases.ledger
+    baselines = {role: draft.amounts(role) for role in draft.headers}
+    for role, header in draft.headers.items():
+        draft.note(f"'{header}' gives the {role} of each period; or add --column {role}=none.")
+    ledger = replace(draft.ledger, columns={**cases.ledger.columns, **draft.headers})
+    cases = replace(cases.take(draft.kept), ledger=ledger)
+    return count_cases(
+        cases, chosen, {role: values[draft.kept] for role, values in baselines.items()}
+    )
+
+
+def _from_tall(table: Table, chosen: Selection, *, is_stated: bool) -> CountSeries:
+    """Read a row for each date and a column for each series, by turning it into a long table."""
+    _refuse_selection(table.source, chosen)
+    times = _time_headers(table)
+    headers = [h for h in table.headers if h not in times and not is_summary(h)]
+    headers = headers or [header for header in table.headers if header not in times]
+    dated = cases_from_table(replace(table, frame=table.frame[times], skip_bad_rows=False))
+    dated = dated.require_times()
+    if not headers or not (is_stated or find_spacing(dated.times, dated.clock)):
+        raise InputError(
+            f"{table.source} may list a case in each row, or the counts under {quoted(headers)} "
+            "for each period. Say which, with --layout long or --layout tall."
+        )
+    counts = from_columns(replace(table, frame=table.frame.loc[dated.table.index]), None, headers)
+    rows = np.tile(np.arange(len(dated)), len(headers))
+    long = dated.take(rows)
+    filled = long.table.assign(
+        count=counts.counts.ravel(), area=np.repeat(np.array(headers, object), len(dated))
+    )
+    ledger = replace(dated.ledger, columns={**dated.ledger.columns, "count": ", ".join(headers)})
+    ledger = ledger.note(
+        f"Each row is a period, with counts under {quoted(headers)}; if each row is a case, add "
+        "--layout long."
+    )
+    long = replace(long, table=filled, original=long.original.assign(area=filled["area"].array))
+    pooled = chosen.by == POOLED
+    series = count_cases(
+        replace(long, ledger=ledger), replace(chosen, by=POOLED if pooled else "area")
+    )
+    return series if pooled else series.take([series.ids.index(header) for header in headers])
+
+
+def _from_undated(table: Table) -> CountSeries:
+    """Read a row for each period, where the periods have names at most."""
+    worded = [header for header in table.headers if not is_numeric(table, header)]
+    label = next(iter(_time_headers(table) or worded[: len(table.headers) - 1]), None)
+    count, area = _fitting(table, "count")[:1], _fitting(table, "area")[:1]
+    if count and area and label and label not in area:
+        return _pivot(table, area[0], label, count[0])
+    free = [h for h in table.headers if h != label and not is_summary(h)]
+    series = from_columns(table, label, count or free or table.headers)
+    if label and len(set(series.labels)) < len(series.labels) and not count:
+        raise InputError(
+            f"{table.source}: '{label}' repeats, and gives no dates. Name the column of dates "
+            "with --column date=HEADER."
+        )
+    for role in BASELINE_ROLES if count else ():
+        for header in _fitting(table, role)[:1]:
+            draft = Draft(replace(table, skip_bad_rows=False), Roles({role: header}))
+            values = draft.amounts(role)[None]
+            series = (
+                replace(series, expected=values)
+                if role == "expected"
+                else replace(series, population=values)
+            )
+    return replace(series, notes=("Each row is a period, in the order of the table.",))
+
+
+def _pivot(table: Table, area: str, label: str, count: str) -> CountSeries:
+    draft = Draft(replace(table, skip_bad_rows=False), Roles({"area": area, "count": count}))
+    counts = read_grid(draft, [count])[:, 0]
+    draft.reject(table.frame[area].isna().to_numpy(), f"'{area}' is blank", "Fill it in.")
+    rows, ids = pd.factorize(np.array(draft.area_ids().to_pylist(), object), sort=True)
+    columns, labels = pd.factorize(table.frame[label])
+    grid = np.zeros((len(ids), len(labels)))
+    np.add.at(grid, (rows, columns), counts)
+    note = f"The periods are the values of '{label}', in the order in which they first appear."
+    return replace(labelled_series(grid, ids, labels, draft.ledger), notes=(note,))
+
+
+def _refuse_selection(source: str, chosen: Selection) -> None:
+    if chosen.disease is not None or chosen.by not in (None, POOLED, "area"):
+        option = "--disease" if chosen.disease is not None else "--by"
+        raise InputError(
+            f"{option} needs a table with a row for each case or count, but {source} is a grid "
+            "of series and periods. Leave it out."
+        )
+
+
+def _select(series: CountSeries, chosen: Selection) -> CountSeries:
+    _refuse_selection(series.ledger.source, chosen)
+    series = regroup(between(series, chosen.start, chosen.end), chosen.unit)
+    return series.total() if chosen.by == POOLED else series
