@@ -3,12 +3,14 @@
 Knox, Jacquez, Cuzick-Edwards, Moran, Geary and Grimson's test are all such sums.
 """
 
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from broadstreet._types import Array
+from broadstreet._types import Array, Floats
 
 
 @dataclass(frozen=True)
@@ -82,26 +84,65 @@ class MatrixTotals:
         return cls.from_sums(*sums, shift=shift)
 
 
+@dataclass(frozen=True, eq=False)
+class JointTotals:
+    """The same centred totals for each pair of several matrices, X and X' in place of X twice."""
+
+    size: int
+    total: Floats
+    squares: Floats  # Σ X_ij X'_ij
+    cross: Floats  # Σ X_ij X'_ji
+    row_squares: Floats
+    column_squares: Floats
+    row_by_column: Floats  # the row totals of X by the column totals of X'
+
+    @classmethod
+    def from_sums(cls, row_sums: Array, column_sums: Array, squares: Array, cross: Array) -> Self:
+        """Build the totals from a row of sums for each matrix, and their tables of products."""
+        size, total = row_sums.shape[1], row_sums.sum(axis=1, dtype=np.float64)
+        rows, columns = (sums - total[:, None] / size for sums in (row_sums, column_sums))
+        correction = np.outer(total, total) / (size * (size - 1.0))
+        margins = rows @ rows.T, columns @ columns.T, rows @ columns.T
+        return cls(size, total, squares - correction, cross - correction, *margins)
+
+
 def mantel_moments(x: MatrixTotals, y: MatrixTotals) -> tuple[float, float]:
     """Return the mean and variance of Z over all relabellings of one matrix."""
+    pairs = x.size * (x.size - 1.0)
+    spread = float(_spread(x, y, operator.mul))
+    is_real = spread > 1e-12 * x.squares * y.squares
+    return x.total * y.total / pairs, spread / pairs if is_real else 0.0
+
+
+def mantel_covariances(x: JointTotals, y: JointTotals) -> tuple[Floats, Floats]:
+    """Return the means and covariances of the Z of each X with each Y, the Y varying fastest."""
+    pairs = x.size * (x.size - 1.0)
+    return np.outer(x.total, y.total).ravel() / pairs, _spread(x, y, np.kron) / pairs
+
+
+def _spread(
+    x: MatrixTotals | JointTotals, y: MatrixTotals | JointTotals, times: Callable[[Any, Any], Any]
+) -> Any:
+    """Return n(n−1) times the variance; Mantel's 2JJ has two unlike halves in a covariance."""
     n = x.size
-    pairs = n * (n - 1.0)
-    (bx, cx, hx, ix, jx, kx), (by, cy, hy, iy, jy, ky) = _terms(x), _terms(y)
-    spread = bx * by + cx * cy
+    b, c, h, i, j, j_reversed, k = map(times, _terms(x), _terms(y))
+    spread = b + c
     if n > 2:
-        spread += (hx * hy + ix * iy + 2 * jx * jy) / (n - 2)
+        spread += (h + i + j + j_reversed) / (n - 2)
     if n > 3:
-        spread += kx * ky / ((n - 2.0) * (n - 3.0))
-    return x.total * y.total / pairs, spread / pairs if spread > 1e-12 * bx * by else 0.0
+        spread += k / ((n - 2.0) * (n - 3.0))
+    return spread
 
 
-def _terms(t: MatrixTotals) -> tuple[float, ...]:
-    """Return Mantel's B, C, H, I, J and K."""
+def _terms(t: MatrixTotals | JointTotals) -> tuple[Any, ...]:
+    """Return Mantel's B, C, H, I, J both ways round, and K."""
+    f, f_reversed = t.row_by_column, np.transpose(t.row_by_column)
     return (
         t.squares,
         t.cross,
         t.row_squares - t.squares,
         t.column_squares - t.squares,
-        t.row_by_column - t.cross,
-        t.squares + t.cross - t.row_squares - t.column_squares - 2 * t.row_by_column,
+        f - t.cross,
+        f_reversed - t.cross,
+        t.squares + t.cross - t.row_squares - t.column_squares - f - f_reversed,
     )
