@@ -69,6 +69,7 @@ def made_up_scan(counts, windows, *, names=None, addresses=False, planar=False):
                 centre_id=ids[members[0]],
                 centre=dict(zip(axes, points.xy[members[0]], strict=True)),
                 radius=7.0 * (len(members) - 1),
+                _tail_pvalue=pvalue,
                 _members=members,
                 _periods=span,
                 _case_positions=np.flatnonzero(np.isin(place, members) & np.isin(day, span)),

@@ -1,16 +1,13 @@
 """Results that may be published. Everything public is made from `public_result` alone."""
 
-import re
 from typing import Any
 
 from broadstreet._errors import check_whole
 from broadstreet.inference.result import Result
-from broadstreet.report.public_parts import PublicResult, common_fields, verdict_without_pvalue
+from broadstreet.report.public_methods import public_method
+from broadstreet.report.public_parts import PublicResult
 from broadstreet.report.public_scan import public_scan
 from broadstreet.scan._result import ScanResult
-
-# The claim of a verdict, if it is made of plain lower-case words and so holds no count or name.
-_PLAIN_CLAIM = re.compile(r"(?:evidence that|cannot tell whether) ([a-z ,-]+?)(?: \(p = |\.)")
 
 
 def public_result(result: Result, hide_below: int = 5) -> Result:
@@ -25,12 +22,7 @@ def public_result(result: Result, hide_below: int = 5) -> Result:
         return result
     if isinstance(result, ScanResult):
         return public_scan(result, hide_below)
-    claim = match[1] if (match := _PLAIN_CLAIM.search(result.finding)) else None
-    return PublicResult(
-        **common_fields(result, hide_below),
-        finding=verdict_without_pvalue(result.pvalue, claim or "the data depart from chance"),
-        statistic=None,
-    )
+    return public_method(result, hide_below)
 
 
 def public_dict(result: Result, hide_below: int = 5) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from broadstreet._errors import counted
 from broadstreet._types import Bools, Floats, Ints
+from broadstreet.data.expected import cases_in
 from broadstreet.inference.wording import format_number, verdict
 from broadstreet.report.public_parts import (
     PublicResult,
@@ -129,11 +130,19 @@ def _case_cells(result: ScanResult) -> tuple[Ints, Ints, Floats]:
     if periods == 1 and result.table is not None and len(result.table) == places:
         counts = result.table["observed"].to_numpy(np.float64)
         return np.arange(places), np.zeros(places, dtype=np.int64), counts
-    if scene.cases is None or scene.periods is None:
-        return _NOWHERE, _NOWHERE, np.zeros(0)
-    cases = scene.cases
-    place = scene.case_location if places > 1 else np.zeros(len(cases), dtype=np.int64)
-    return place, scene.periods.index(cases.times), 1.0 * cases.counts * cases.is_case
+    cases, place = scene.cases, scene.case_location
+    if cases is None and scene.areas is not None:
+        cases = cases_in(scene.areas)
+        if "disease" in result.settings:
+            cases = cases.of_disease(result.settings["disease"])
+        place = scene.areas.positions(cases.table["area"].to_numpy(object))
+    if cases is not None and scene.periods is not None:
+        period = scene.periods.index(cases.times)
+        used = (period >= 0) & (period < periods)
+        counts = 1.0 * (cases.counts * cases.is_case)[used]
+        if counts.sum() == result.total_cases:
+            return place[used] * (places > 1), period[used], counts
+    return _NOWHERE, _NOWHERE, np.zeros(0)  # nothing can be checked, so nothing is released
 
 
 def _releasable(result: ScanResult, hide_below: int) -> list[Cluster]:
@@ -146,10 +155,13 @@ def _releasable(result: ScanResult, hide_below: int) -> list[Cluster]:
     np.add.at(grid, (rows[place], columns[period]), counts)
     first_rows, first_columns = (np.unique(side, return_index=True)[1] for side in (rows, columns))
 
+    is_stratified = result.settings.get("trend") == "stratified"
     shown, piece = [], np.zeros(grid.size, dtype=np.int64)
     for cluster, (places, periods) in zip(result.clusters, windows, strict=True):
         inside = np.outer(places[first_rows], periods[first_columns]).ravel()
-        finer = pd.factorize(2 * piece + inside)[0].astype(np.int64)
+        # With time adjusted by strata, the expected count tells the whole map's in that window.
+        during = np.tile(periods[first_columns], len(first_rows)) & is_stratified
+        finer = pd.factorize(4 * piece + 2 * during + inside)[0].astype(np.int64)
         if np.bincount(finer, grid.ravel()).min() >= hide_below:
             shown.append(cluster)
             piece = finer
@@ -195,7 +207,8 @@ def _cluster(
             kept += ["locations", "centre_id", "centre", "radius", "_members"]
             kept += ["axis_ratio", "angle"]
     if has_count:
-        kept += ["observed", "pvalue"] + ["population"] * (result.model == "poisson" and has_map)
+        fields["pvalue"] = rounded(cluster.pvalue)
+        kept += ["observed"] + ["population"] * (result.model == "poisson" and has_map)
         # Outside the Poisson model an expected count is a product of other counts.
         digits = 3 if result.model == "poisson" else 2
         fields |= {name: rounded(getattr(cluster, name), digits) for name in _ESTIMATES + _TAILS}
@@ -248,7 +261,7 @@ def _finding(result: ScanResult, clusters: tuple[Cluster, ...]) -> str:
     timed = first.start is not None and result.test != "spatial"
     dates = f" from {first.start} to {first.end}" if timed else ""
     return (
-        f"{verdict(first.pvalue, claim)} The most likely cluster had "
+        f"{verdict(result.pvalue, claim)} The most likely cluster had "
         f"{counted(first.observed, 'case')}{areas}{dates}, where {format_number(first.expected)} "
         "were expected."
     )

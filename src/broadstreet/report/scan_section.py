@@ -1,9 +1,10 @@
 """The cluster table and the headline figures of a scan's report."""
 
 from broadstreet._errors import counted, listing
-from broadstreet.inference.wording import format_pvalue
+from broadstreet.inference.wording import SIGNIFICANCE, format_pvalue
 from broadstreet.report.figures.scan_map import cluster_class
 from broadstreet.report.grids import MOST_ROWS, Cell, Grid, text_of
+from broadstreet.report.public_scan import PublicCluster
 from broadstreet.report.scan_outputs import location_table
 from broadstreet.scan._result import Cluster, ScanResult
 
@@ -88,8 +89,10 @@ def _number(cluster: Cluster, value: float | None) -> Cell:
 def _risk(cluster: Cluster) -> Cell:
     if cluster.observed is None:
         return _HIDDEN
+    # Zeros after a public figure would claim digits that were rounded away.
+    pattern = "g" if isinstance(cluster, PublicCluster) else "#.3g"
     risk, lower, upper = (
-        text_of(float(f"{value:.3g}"))
+        format(value, pattern) if 0 < value < 99.9 else text_of(round(value, 0))
         for value in (cluster.relative_risk, *cluster.relative_risk_interval)
     )
     return Cell(risk or "–", f"{lower} to {upper}" if lower and upper else "")
@@ -98,14 +101,16 @@ def _risk(cluster: Cluster) -> Cell:
 def _pvalue(cluster: Cluster) -> Cell:
     if cluster.observed is None:
         return Cell(cluster_class(cluster)[0].removeprefix("p "))
+    if cluster.pvalue > SIGNIFICANCE:
+        return Cell(format_pvalue(cluster.pvalue), "could be chance")
     gumbel = cluster.gumbel_pvalue
-    is_far = gumbel is not None and gumbel < 0.01
+    is_far = gumbel is not None and gumbel < 0.01 and gumbel != cluster.pvalue
     return Cell(format_pvalue(cluster.pvalue), f"Gumbel {format_pvalue(gumbel)}" if is_far else "")
 
 
 def _recurrence(cluster: Cluster) -> Cell:
     days = cluster.recurrence_days
-    if days is None or days != days:
+    if days is None:
         return _number(cluster, None)
     years = days / 365.25
     if years >= 1e6:

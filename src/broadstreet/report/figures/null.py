@@ -47,6 +47,8 @@ def null_distribution(result: Result) -> go.Figure | None:
         name=f"Observed: {format_number(result.statistic)}",
         hoverinfo="name",
     )
+    low, high = min(edges[0], result.statistic), max(edges[-1], result.statistic)
+    chart.update_xaxes(range=[low - 0.03 * (high - low), high + 0.03 * (high - low)])
     return chart
 
 

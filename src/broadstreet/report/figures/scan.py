@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from broadstreet.data.periods import Periods
 from broadstreet.report.figures import style
+from broadstreet.report.figures.public import mark_hidden
 from broadstreet.report.figures.scan_map import cluster_class, cluster_map
 from broadstreet.report.layers import Layer
 from broadstreet.report.scan_outputs import scan_layers
@@ -63,16 +64,7 @@ def cluster_curve(cluster: Cluster, periods: Periods) -> go.Figure:
                 customdata=labels[chosen],
                 hovertemplate="%{customdata}: %{y:,} observed<extra></extra>",
             )
-    if hidden.any():
-        cross = {"symbol": "x-thin", "size": 5, "line": {"color": style.MUTED, "width": 1}}
-        chart.add_scatter(
-            x=middles[hidden],
-            y=np.zeros(hidden.sum()),
-            mode="markers",
-            marker=cross,
-            name="Hidden",
-            hoverinfo="name",
-        )
+    mark_hidden(chart, middles[hidden])
     chart.add_scatter(
         x=np.repeat(edges, 2)[1:-1],
         y=np.repeat(cluster._expected_by_period, 2).round(4),
@@ -100,7 +92,7 @@ def _edge(wanted: bool = True) -> dict[str, Any]:
 
 def _totals(clusters: list[Cluster]) -> go.Figure:
     chart = style.figure(
-        "Observed and expected in each cluster", x="Cluster", y="Cases", height=280
+        "Observed and expected in each cluster", x="Cluster", y="Cases", height=300
     )
     ranks = [str(cluster.rank) for cluster in clusters]
     chart.add_bar(
