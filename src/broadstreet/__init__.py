@@ -13,14 +13,19 @@ if TYPE_CHECKING:
     from broadstreet import interaction, risk, scan, spatial, temporal
     from broadstreet.data.areas import Areas
     from broadstreet.data.cases import Cases
+    from broadstreet.data.series import CountSeries
     from broadstreet.data.neighbours import Neighbours
     from broadstreet.formats.gal import read_neighbours
+    from broadstreet.formats.examples import read_example
     from broadstreet.formats.readers import read_areas, read_cases
+    from broadstreet.formats.series import read_series
+    from broadstreet.formats.tables import read_table
     from broadstreet.inference.result import Result
 
 __all__ = [
     "Areas",
     "Cases",
+    "CountSeries",
     "InputError",
     "Neighbours",
     "Result",
@@ -28,7 +33,10 @@ __all__ = [
     "interaction",
     "read_areas",
     "read_cases",
+    "read_example",
     "read_neighbours",
+    "read_series",
+    "read_table",
     "risk",
     "scan",
     "spatial",
@@ -39,10 +47,14 @@ __all__ = [
 _HOMES = {
     "Areas": "data.areas",
     "Cases": "data.cases",
+    "CountSeries": "data.series",
     "Neighbours": "data.neighbours",
     "Result": "inference.result",
     "read_areas": "formats.readers",
     "read_cases": "formats.readers",
+    "read_series": "formats.series",
+    "read_table": "formats.tables",
+    "read_example": "formats.examples",
     "read_neighbours": "formats.gal",
 }
 
