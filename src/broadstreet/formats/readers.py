@@ -150,7 +150,7 @@ def read_inputs(
     tables = _read_tables([cases, areas, boundaries], **options)
     _check_columns(columns, tables)
     first, second, outlines = (table and _with_columns(table, columns) for table in tables)
-    if first and _describes_areas(first):
+    if first and describes_areas(first):
         if second and not outlines and _is_only_outlines(second):
             second, outlines = None, second
         if not second:
@@ -265,7 +265,7 @@ def _has(table: Table, role: str) -> bool:
     return bool(candidates(table.headers, _ALL_ROLES[role])[0])
 
 
-def _describes_areas(table: Table) -> bool:
+def describes_areas(table: Table) -> bool:
     return _has(table, "count") and (_has(table, "population") or _has(table, "expected"))
 
 
