@@ -201,10 +201,12 @@ class Neighbours:
         columns = {"from": self.ids[links.row], "to": self.ids[links.col], "weight": links.data}
         return pd.DataFrame(columns).sort_values(["from", "to"], ignore_index=True)
 
-    def matrix_for(self, ids: Iterable[object], *, ignore: Iterable[str] = ()) -> Any:
+    def matrix_for(
+        self, ids: Iterable[object], *, subset: bool = False, ignore: Iterable[str] = ()
+    ) -> Any:
         """Return the matrix in the order of `ids`, refusing ids that do not match.
 
-        The areas in `ignore` were left out of the data on purpose, and their links are dropped.
+        Other areas are dropped instead with `subset`, or if they are in `ignore`.
         """
         wanted = id_texts(ids)
         position = pd.Index(self.ids).get_indexer(check_unique(wanted, "The data"))
@@ -212,7 +214,7 @@ class Neighbours:
         unused[position[position >= 0]] = False
         absent, extra = wanted[position < 0], self.ids[unused]
         extra = extra[~pd.Index(extra).isin(list(ignore))]
-        if len(extra) or (len(absent) and self._lists_islands):
+        if (len(absent) and (self._lists_islands or len(extra))) or (len(extra) and not subset):
             raise InputError(_mismatch(absent, extra, self.description))
         padded = self.matrix.copy()  # The added, empty row serves every unlisted island.
         padded.resize((len(self) + 1, len(self) + 1))

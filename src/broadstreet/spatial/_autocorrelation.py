@@ -1,5 +1,6 @@
 """Moran's I and Geary's C: are neighbouring areas alike?"""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import permutations
@@ -23,6 +24,7 @@ from broadstreet.spatial._values import Numbers, Rates, read_values
 from broadstreet.spatial._variable import Variable, join_neighbours
 
 _MOST_AREAS_TO_ENUMERATE = 9
+_PAIRS_IN_A_PASS = 2_000_000  # of four replicates, which the kernel takes at once
 _CLAIMS = {
     "clustering": "neighbouring areas are alike",
     "dispersion": "neighbouring areas are unlike",
@@ -186,7 +188,9 @@ def _test(
         pvalue = simulated_pvalue(observed, scale * arranged_sums(arrangements[1:], *pairs), tail)
     else:
         simulated = scale * plan.run(
-            lambda streams: shuffled_sums(streams.states, z, *pairs), cost=n + len(pairs[0])
+            lambda streams: shuffled_sums(streams.states, z, *pairs),
+            cost=n + len(pairs[0]),
+            batch_size=4 * math.ceil(_PAIRS_IN_A_PASS / (n + len(pairs[0]))),
         )
         pvalue = simulated_pvalue(observed, simulated, tail)
     if variance == 0:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from broadstreet._errors import InputError, check_whole, counted, listing
-from broadstreet._types import Floats, Ints
+from broadstreet._types import Array, Floats
 from broadstreet.data.cases import Cases
 from broadstreet.data.clock import Moment
 from broadstreet.data.inputs import AreasLike, CasesLike, as_areas, as_cases
@@ -27,7 +27,8 @@ from broadstreet.spatial._methods import Method, choose_method, normal_warnings
 
 _USUAL_MOST_K = 5
 _MOST_CELLS_TO_ENUMERATE = 2_000_000  # arrangements times people
-_MOST_PEOPLE = 2**31
+_MOST_PEOPLE = 2_000_000_000
+_LEAST_BATCH = 64  # replicates side by side, to fill the vector registers
 _CLAIMS = {
     "clustering": "cases lie nearer to each other than controls do",
     "dispersion": "cases lie farther from each other than controls do",
@@ -96,7 +97,7 @@ def cuzick_edwards(
     method = choose_method(method, is_cheap=work <= math.log(_MOST_CELLS_TO_ENUMERATE))
 
     statistics = _statistics(nearest, orders)
-    observed, simulated = statistics(labels.observed[None])[0], None
+    observed, simulated = statistics(labels.observed[:, None])[0], None
     means, variances, doubts = _moments(nearest, labels, orders)
     if method == "normal":
         moments = zip(observed, means, variances, strict=True)
@@ -108,6 +109,7 @@ def cuzick_edwards(
         simulated = plan.run(
             lambda streams: statistics(labels.deal(streams)),
             cost=len(labels.site) + len(nearest.origin),
+            batch_size=max(_LEAST_BATCH, 2**20 // len(labels.site)),
             width=len(orders),
         )
         pvalues, adjusted = minimum_p(observed, simulated, tail)
@@ -188,8 +190,8 @@ def _check_strata(labels: Labels, method: Method | None) -> tuple[str, ...]:
     return (warning,) if unmixed else ()
 
 
-def _statistics(nearest: Nearest, orders: list[int]) -> Callable[[Ints], Floats]:
-    """Return the function from rows of cases at each site to rows of T_k.
+def _statistics(nearest: Nearest, orders: list[int]) -> Callable[[Array], Floats]:
+    """Return the function from columns of cases at each site to rows of T_k.
 
     Links of one rank weigh the same for every k, so each is visited once however many k there are.
     """
@@ -197,11 +199,11 @@ def _statistics(nearest: Nearest, orders: list[int]) -> Callable[[Ints], Floats]
     order = np.argsort(rank, kind="stable")
     firsts = np.flatnonzero(np.diff(rank[order], prepend=-1))
     weights = [nearest.weights(k)[order[firsts]] for k in orders]
-    ends = nearest.origin[order].astype(np.uint32), nearest.target[order].astype(np.uint32)
+    ends = nearest.origin[order], nearest.target[order]
     bounds = np.r_[firsts, len(order)].astype(np.int64)
 
-    def statistics(cases: Ints) -> Floats:
-        pairs = count_pairs(cases, *ends, bounds)
+    def statistics(cases: Array) -> Floats:
+        pairs = count_pairs(np.ascontiguousarray(cases, np.int32), *ends, bounds).T.copy()
         return np.column_stack([(pairs * weight).sum(axis=1) for weight in weights])
 
     return statistics

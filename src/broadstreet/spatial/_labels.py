@@ -53,22 +53,22 @@ class Labels:
         n, m = self.people + 1, self.cases + 1
         return float(np.sum(gammaln(n) - gammaln(m) - gammaln(n - m + 1)))
 
-    def deal(self, streams: Streams) -> Ints:
-        """Return the cases at each site in each replicate."""
-        out = np.zeros((len(streams), len(self.observed)), dtype=np.int64)
+    def deal(self, streams: Streams) -> Array:
+        """Return the cases at each site, in a column for each replicate."""
+        out = np.zeros((len(self.observed), len(streams)), dtype=np.int32)
         bounds = np.searchsorted(self.stratum, np.arange(len(self.people) + 1)).astype(np.int64)
         deal_cases(streams.states, self.site, self.size, bounds, self.cases, out)
         return out
 
     def enumerate(self) -> Ints:
-        """Return the cases at each site in every arrangement but the observed one."""
+        """Return the cases at each site, in a column for every arrangement but the observed one."""
         homes = np.split(np.repeat(self.site, self.size), np.cumsum(self.people)[:-1])
         choices = (combinations(h.tolist(), m) for h, m in zip(homes, self.cases, strict=True))
         chosen = np.array([sum(parts, ()) for parts in product(*choices)])
         shape = len(chosen), len(self.observed)
         cells = chosen + shape[1] * np.arange(shape[0])[:, None]
         every = np.bincount(cells.ravel(), minlength=math.prod(shape)).reshape(shape)
-        return np.delete(every, (every == self.observed).all(axis=1).argmax(), axis=0)
+        return np.delete(every, (every == self.observed).all(axis=1).argmax(), axis=0).T
 
     def mean_pairs(self, weights: Any) -> float:
         """Return the mean of Σ w_ij δ_i δ_j, given weights between sites."""

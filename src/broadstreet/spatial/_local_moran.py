@@ -31,6 +31,7 @@ CLASSES = ("high-high", "low-low", "high-low", "low-high")
 NOT_SIGNIFICANT = "not significant"
 
 _TOO_FEW_REACHED = 3  # With fewer, an area is at or next to the smallest p-value.
+_STEPS_TO_CUTOFF = 4  # how finely p must be resolved below the false-discovery cutoff
 _MOST_PERMUTATIONS = 9_999_999
 _MOST_BATCHES = 32
 
@@ -141,11 +142,19 @@ def _conditional_pvalues(
         pvalues = np.where(variable.is_island, np.nan, pick_tail(lower, upper, tail))
         fewest = {"lower": reached[0], "upper": reached[1], "both": reached.min(axis=0)}[tail]
         active = active[fewest[active] < _TOO_FEW_REACHED]
-        cutoff = alpha * max(1, int(np.sum(false_discovery(pvalues) <= alpha))) / tests
-        enough = min(math.ceil(2 * _TOO_FEW_REACHED / cutoff), _MOST_PERMUTATIONS)
+        enough = min(
+            math.ceil(_STEPS_TO_CUTOFF / _cutoff(pvalues, tests, alpha)), _MOST_PERMUTATIONS
+        )
         if not len(active) or numbers.stop >= enough:
             return pvalues, used
-        numbers = range(numbers.stop, min(10 * numbers.stop + 9, enough))
+        numbers = range(numbers.stop, min(4 * numbers.stop + 3, enough))
+
+
+def _cutoff(pvalues: Floats, tests: int, alpha: float) -> float:
+    """Return the p-value below which an area is a discovery, or would be the first."""
+    small = np.sort(pvalues[pvalues <= alpha])
+    limits = alpha * np.arange(1, len(small) + 1) / tests
+    return float(limits[small <= limits].max(initial=alpha / tests))
 
 
 def _reached(variable: Variable, areas: Ints, plan: MonteCarlo, numbers: range) -> Ints:

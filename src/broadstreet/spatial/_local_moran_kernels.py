@@ -14,16 +14,17 @@ _BLOCK = 256  # replicates whose lags are summed side by side, in vector registe
 
 
 @kernel
-def draw_areas(states: Array, pool: Ints, drawn: Ints) -> None:
-    """Fill a column of `drawn` with distinct areas for each stream. `pool` is 0, 1, ... again."""
+def draw_areas(states: Array, taken: Array, drawn: Array) -> None:
+    """Fill a column of `drawn` with distinct areas for each stream; `taken` is left all False."""
     for column in range(len(states)):
         state = states[column]
         for slot in range(len(drawn)):
-            state, offset = below(state, len(pool) - slot)
-            drawn[slot, column] = pool[slot + offset]
-            pool[slot + offset] = pool[slot]
-        for slot in range(len(drawn)):  # Any place that was disturbed had its own area drawn.
-            pool[drawn[slot, column]] = drawn[slot, column]
+            state, area = below(state, len(taken))
+            while taken[np.uint64(area)]:
+                state, area = below(state, len(taken))
+            taken[np.uint64(area)], drawn[slot, column] = True, area
+        for slot in range(len(drawn)):
+            taken[drawn[slot, column]] = False
 
 
 @kernel
@@ -34,28 +35,26 @@ def count_reached(
     spare = 0
     for row in range(len(areas)):
         spare = max(spare, starts[row + 1] - starts[row])
-    counts, pool = np.zeros((2, len(areas)), np.int64), np.arange(len(z))
-    drawn, values = np.empty((spare + 1, _BLOCK), np.int64), np.empty((spare + 1, _BLOCK))
-    # The cells of `drawn` that hold each area, as linked lists.
-    latest, earlier = np.full(len(z), -1), np.empty(drawn.size, np.int64)
-    lags = np.empty(_BLOCK)
+    counts, lags = np.zeros((2, len(areas)), np.int64), np.empty(_BLOCK)
+    drawn, values = np.empty((spare + 1, _BLOCK), np.uint32), np.empty((spare + 1, _BLOCK))
+    marked = np.zeros(len(z), np.bool_)
     for first in range(0, len(states), _BLOCK):
         width = min(_BLOCK, len(states) - first)
-        draw_areas(states[first : first + width], pool, drawn)
+        draw_areas(states[first : first + width], marked, drawn)
         for slot in range(spare + 1):
             for column in range(width):
-                area, cell = drawn[slot, column], slot * _BLOCK + column
-                values[slot, column] = z[area]
-                earlier[cell], latest[area] = latest[area], cell
+                values[slot, column], marked[drawn[slot, column]] = z[drawn[slot, column]], True
         for row, area in enumerate(areas):
-            own = weights[starts[row] : starts[row + 1]]
-            _weigh(values, own, lags, width)
-            cell = latest[area]
-            while cell >= 0:
-                slot, column = divmod(cell, _BLOCK)
-                if slot < len(own):
-                    lags[column] += own[slot] * (values[spare, column] - z[area])
-                cell = earlier[cell]
+            for column in range(width):
+                lags[column] = 0.0
+            for slot in range(starts[row + 1] - starts[row]):
+                weight = weights[starts[row] + slot]
+                for column in range(width):
+                    lags[column] += weight * values[slot, column]
+                if marked[area]:
+                    for column in range(width):
+                        change = weight * (values[spare, column] - values[slot, column])
+                        lags[column] += change * (drawn[slot, column] == np.uint32(area))
             at_most = at_least = 0
             for column in range(width):
                 at_most += lags[column] <= high[row]
@@ -64,15 +63,5 @@ def count_reached(
             counts[1, row] += at_least
         for slot in range(spare + 1):
             for column in range(width):
-                latest[drawn[slot, column]] = -1
+                marked[drawn[slot, column]] = False
     return counts
-
-
-@kernel
-def _weigh(values: Floats, weights: Floats, lags: Floats, width: int) -> None:
-    for column in range(width):
-        lags[column] = 0.0
-    for slot in range(len(weights)):
-        weight, row = weights[slot], values[slot]
-        for column in range(width):
-            lags[column] += weight * row[column]
