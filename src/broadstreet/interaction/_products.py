@@ -69,12 +69,12 @@ class Products:
     def _suits_single_precision(self) -> bool:
         """The times must keep their digits, and products of four gaps must stay in range."""
         time, span = self._time, self._times.max()
-        if self.cost < _PAIRS_WORTH_SCREENING or callable(time.transform) or span > 1e7:
+        is_smooth = isinstance(time.transform, str) and time.transform != "indicator"
+        if self.cost < _PAIRS_WORTH_SCREENING or not is_smooth or span > 1e7:
             return False
         scale = span if time.transform == "identity" else time.constant
         rounding = np.abs(self._times.astype(np.float32) - self._times).max()
-        allowed = 0.0 if time.transform == "indicator" else 1e-5 * scale
-        return bool(1e-4 <= scale <= 1e7 and rounding <= allowed)
+        return bool(1e-4 <= scale <= 1e7 and rounding <= 1e-5 * scale)
 
     def _sum(self, orders: Array, precision: type[np.floating]) -> Floats:
         size, totals = orders.shape[1], np.zeros(len(orders))
