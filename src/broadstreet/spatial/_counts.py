@@ -57,7 +57,12 @@ class Selection:
         cases = cases_in(areas) if self.cases is None else as_cases(self.cases)
         cases = cases.of_disease(self.disease)
         stated = self.start is not None or self.end is not None
-        if unit is not None or (stated and (cases.has("time") or self.cases is None)):
+        if stated and self.cases is None and not cases.has("time"):
+            raise InputError(
+                f"{'--end' if self.start is None else '--start'} has no effect: the counts in "
+                f"{areas.ledger.source} are for one period. Leave it out, or give dated --cases."
+            )
+        if unit is not None or (stated and cases.has("time")):
             cases = cases.without_controls().require_times()
         cases = cases.within(self.start, self.end)
         periods = None if unit is None else cases.periods(unit)
