@@ -34,20 +34,23 @@ PEER = """
 import sys, time, pandas
 started = time.perf_counter()
 european = "european" in sys.argv[1]
-frame = pandas.read_csv(sys.argv[1], sep=",;"[european], decimal=".,"[european], dtype={"fips": str})
+marks = {"sep": ";", "decimal": ","} if european else {}
+frame = pandas.read_csv(sys.argv[1], dtype={"fips": str}, **marks)
 pandas.to_datetime(frame["onset_date"], dayfirst=european)
 print(time.perf_counter() - started)
 """
 REFUSE = f"""
 import resource, sys, time
 from broadstreet import InputError, read_cases
-resource.setrlimit(resource.RLIMIT_DATA, ({CAP_BYTES}, {CAP_BYTES}))
-started = time.perf_counter()
+# Arrow reserves address space as it loads, so the cap counts from there.
+cap = {CAP_BYTES} + 1024 * int(open("/proc/self/status").read().split("VmData:")[1].split()[0])
+resource.setrlimit(resource.RLIMIT_DATA, (cap, cap))
+started, cpu = time.perf_counter(), time.process_time()
 try:
     read_cases(sys.argv[1])
 except InputError as error:
     assert "the limit is" in str(error), error
-    print(time.perf_counter() - started)
+    print(time.perf_counter() - started, time.process_time() - cpu)
 else:
     sys.exit("it was not refused")
 """
@@ -140,9 +143,10 @@ def main() -> None:
         refusals = []
         for label, path in oversized_files(Path(name)):
             usage = run_command([sys.executable, "-c", REFUSE, path])
-            refusals.append([label, float(usage.output), round(usage.megabytes)])
+            refusals.append([label, *map(float, usage.output.split()), round(usage.megabytes)])
         print()
-        print_table([f"Refused under a cap of {CAP_BYTES / 1e9:g} GB", "Seconds", "MB"], refusals)
+        heading = f"Refused under a cap of {CAP_BYTES / 1e9:g} GB"
+        print_table([heading, "Seconds", "CPU s", "MB"], refusals)
 
 
 if __name__ == "__main__":

@@ -73,7 +73,9 @@ def test_the_whole_column_decides_the_order():
     assert to_date(read(["03/04/2020", "04/13/2020"]).days[0]) == dt.date(2020, 3, 4)
 
 
-@pytest.mark.parametrize("cells", [["01/01/2020", "03/04/2020"], ["20-01-15", "20-02-27"]])
+@pytest.mark.parametrize(
+    "cells", [["01/01/2020", "03/04/2020"], ["20-01-15", "20-02-27"], ["25/01/20", "32/01/20"]]
+)
 def test_an_open_order_is_asked_for(cells):
     with pytest.raises(InputError, match=r"a\.csv.*'onset'.*row \d.*--date-order dmy"):
         read(cells)

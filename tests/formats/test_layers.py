@@ -5,6 +5,7 @@ import shutil
 
 import geopandas as gpd
 import numpy as np
+import pyogrio
 import pyproj
 import pytest
 import shapely
@@ -45,6 +46,11 @@ def test_frames_and_wkt(tmp_path):
     check_squares(read_areas(SQUARES.to_crs(3857).rename_geometry("shape")))
     SQUARES.to_crs(3857).to_wkt().to_csv(tmp_path / "a.csv", index=False)
     check_squares(read_areas(tmp_path / "a.csv", crs=3857))
+
+
+def test_an_opendocument_sheet(tmp_path):
+    pyogrio.write_dataframe(SQUARES.to_wkt(), tmp_path / "a.ods")
+    check_squares(read_areas(tmp_path / "a.ods", crs=4326))
 
 
 def test_shapefiles_zipped_or_incomplete(tmp_path):

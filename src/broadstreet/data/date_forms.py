@@ -31,6 +31,7 @@ _FILLERS = re.compile(
     r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b"
     r"|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de|del)\b|[年月日]"
 )
+_ISO = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})")
 _EXCEL_DAY_ZERO = day_number(dt.date(1899, 12, 30))
 _SERIALS = range(10_000, 73_051)  # 1927 to 2099
 
@@ -43,6 +44,8 @@ class Reading(NamedTuple):
 
 def readings(cell: str) -> dict[str, Reading]:
     """Return a date's meaning under each order that fits it, or under 'any' if it needs none."""
+    if match := _ISO.fullmatch(cell):
+        return _only(_date(*match.groups()))
     text = plain(cell).strip("' ")
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         serial = int(text[:5])

@@ -14,7 +14,7 @@ from broadstreet._types import Bools, Floats, Ints
 from broadstreet.data.clock import Precision, to_date
 from broadstreet.data.date_forms import TIME_OF_DAY, Reading, readings
 from broadstreet.data.table import DateOrder
-from broadstreet.data.text import MISSING, Column, blank_where, matches, quote, to_text
+from broadstreet.data.text import MISSING, Column, blank_where, matches, may_hold, quote, to_text
 
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _OLDEST_LIKELY_SERIAL = 3652  # 1980; a recent day counted from 1960 or 1970 reads as earlier
@@ -70,14 +70,13 @@ def parse_dates(values: Column, order: DateOrder | None = None, source: str = "t
 
 def _distinct_cells(values: Column) -> tuple[list[str], Ints]:
     """Return the distinct dates as text, and each row's position among them, or -1."""
-    text = to_text(values)
-    if pc.any(pc.match_substring(text, ":")).as_py():
+    encoded = to_text(values).dictionary_encode()
+    text, codes = encoded.dictionary, encoded.indices.fill_null(-1).to_numpy()
+    if may_hold(text, ":"):
         text = pc.replace_substring_regex(text, TIME_OF_DAY, "")
-    encoded = text.dictionary_encode()
-    cells = blank_where(encoded.dictionary, missing := matches(encoded.dictionary, MISSING))
-    codes = encoded.indices.fill_null(-1).to_numpy().astype(np.int64)
-    codes[np.append(missing, True)[codes]] = -1
-    return [cell or "" for cell in cells.to_pylist()], codes
+    days = blank_where(text, matches(text, MISSING)).dictionary_encode()
+    positions = np.append(days.indices.fill_null(-1).to_numpy(), -1).astype(np.int64)
+    return days.dictionary.to_pylist(), positions[codes]
 
 
 def _decide_order(
@@ -104,6 +103,12 @@ def _decide_order(
             f"{source}: the dates in '{values.name}' are not all in one order: compare "
             f"{beside}{cite(odd)}. Correct them, or state the order with --date-order "
             f"{usual} to have the others listed."
+        )
+    if fitting == ["ymd"]:  # one mistyped day, such as 32/01/20, is enough to leave only this
+        odd = next(at for at, one in open_ones.items() if "dmy" not in one)
+        raise InputError(
+            f"{source}: in '{values.name}', {cite(odd)} is mistyped, or the dates are year first. "
+            "Correct it, or state the order with --date-order dmy, mdy or ymd."
         )
     days = {o: [one[o].day for one in open_ones.values()] for o in fitting}
     # Most two-digit years also fit year first, but then scatter over decades.

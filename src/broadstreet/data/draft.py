@@ -12,7 +12,7 @@ from broadstreet._types import Bools, Floats
 from broadstreet.data.numbers import EITHER_WAY
 from broadstreet.data.roles import Roles
 from broadstreet.data.table import Table
-from broadstreet.data.text import Column, Text, is_total, matches, quote, to_ids, to_text
+from broadstreet.data.text import Column, Text, is_total, matches, may_hold, quote, to_ids, to_text
 
 MOST_COUNT = 2_000_000_000
 
@@ -112,7 +112,7 @@ class Draft:
 
     def area_ids(self) -> Text:
         ids = to_ids(self.cells("area"))
-        if not matches(ids, r"\+|[TtSs][OoUuAa][TtMm]").any():  # spares two slower searches
+        if not may_hold(ids, "+TtMm"):  # the marks of a rounded number, a total or a sum
             return ids
         self.reject(
             matches(ids, r"^\d[.,]\d+[eE]\+\d+$"),

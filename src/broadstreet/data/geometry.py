@@ -62,7 +62,7 @@ def parse_shapes(cells: Column) -> tuple[Array, Bools]:
 
     raw = cells.to_numpy(object, na_value=None)
     shapes = np.where(shapely.is_geometry(raw), raw, None)
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         for kind, parse in ((bytes, shapely.from_wkb), (str, shapely.from_wkt)):
             chosen = np.array([isinstance(cell, kind) for cell in raw], bool)
             shapes[chosen] = parse(raw[chosen], on_invalid="ignore")

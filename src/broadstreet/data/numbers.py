@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from broadstreet.data.text import (
     blank_where,
     is_blank,
     matches,
+    may_hold,
     quote,
     to_text,
 )
@@ -71,7 +73,9 @@ def parse_degrees(values: Column, hemispheres: str) -> Numbers:
     if values.dtype.kind in "iuf":
         return parse_numbers(values)
     # No angle has thousands, so either mark is the decimal mark.
-    text = pc.replace_substring(to_text(values), ",", ".")
+    text = to_text(values)
+    if may_hold(text, ","):
+        text = pc.replace_substring(text, ",", ".")
     degrees, malformed = _parse_text(text, ".")
     odd = np.flatnonzero(malformed)
     degrees[odd] = [_angle(cell, hemispheres) for cell in text.take(odd).to_pylist()]
@@ -98,12 +102,9 @@ def _pattern(decimal: str) -> str:
 
 
 def _parse_text(text: Text, decimal: str) -> Numbers:
-    if decimal == ".":
-        try:
-            numbers = _floats(text)
-        except pa.ArrowInvalid:
-            pass
-        else:
+    if decimal == "." or not may_hold(text, "."):
+        with suppress(pa.ArrowInvalid):  # most columns are plain, and need no pattern
+            numbers = _floats(text if decimal == "." else pc.replace_substring(text, ",", "."))
             if np.isfinite(numbers).sum() == len(text) - text.null_count:
                 return Numbers(numbers, np.zeros(len(text), bool))
     digits = blank_where(text, ~matches(text, _pattern(decimal)))

@@ -16,6 +16,7 @@ from broadstreet.data.spellings import PLACE
 from broadstreet.data.text import plain
 
 _SOURCES = (("lat", "lon"), ("geometry",), ("x", "y"))
+_SAMPLE_ROWS = 50_000
 _NAME_A_PROJECTION = "name its projection with --crs, as in --crs EPSG:27700"
 
 
@@ -46,7 +47,7 @@ def read_places(
     else:
         assert shapes is not None
         xy, in_degrees = geometry.centres(shapes, shapes_in_degrees), shapes_in_degrees
-    xy[np.isnan(xy).any(axis=1)] = np.nan
+    xy[np.isnan(xy[:, 0]) | np.isnan(xy[:, 1])] = np.nan
     draft.values.update(zip(("lon", "lat") if in_degrees else ("x", "y"), xy.T, strict=True))
     _warn_of_odd_places(draft, xy, in_degrees, xy_unit)
     if shapes is not None and shapes_in_degrees != in_degrees:
@@ -169,12 +170,13 @@ def _unit_in_headers(draft: Draft) -> str | None:
 
 
 def _warn_of_odd_places(draft: Draft, xy: Floats, in_degrees: bool, xy_unit: str | None) -> None:
-    known = draft.kept & ~np.isnan(xy[:, 0])
-    if not known.any():
+    rows = np.flatnonzero(draft.kept & ~np.isnan(xy[:, 0]))
+    if not len(rows):
         return
-    places, at_zero = xy[known], known & ~xy.any(axis=1)
+    places = xy[rows[:: 1 + len(rows) // _SAMPLE_ROWS]]
+    at_zero = draft.kept & (xy[:, 0] == 0) & (xy[:, 1] == 0)
     low, high = places.min(axis=0), places.max(axis=0)
-    if at_zero.any() and (in_degrees or _is_far_from_zero(xy[known & ~at_zero])):
+    if at_zero.any() and (in_degrees or _is_far_from_zero(places[places.any(axis=1)])):
         draft.warn(
             f"the place in row {listing(draft.rows(at_zero))} is (0, 0), which often marks an "
             "address that was not found. If so, make those cells blank."

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from broadstreet._types import Bools, Ints
+from broadstreet._types import Array, Bools, Ints
 
 Text: TypeAlias = Any  # an Arrow array of strings, null where a cell is blank
 Column: TypeAlias = "pd.Series[Any]"
@@ -43,8 +43,18 @@ def cell_text(cell: object) -> str | None:
 
 def trim(text: Text) -> Text:
     """Remove the spaces around each cell, and make empty cells null."""
-    trimmed = pc.utf8_trim(text.cast(pa.large_string()), _PADDING)
-    return pc.if_else(pc.equal(trimmed, _EMPTY), _NULL, trimmed)
+    text = text.cast(pa.large_string())
+    stored = _stored(text)
+    if len(stored) and (stored.min() <= ord(" ") or stored.max() > 127):
+        text = pc.utf8_trim(text, _PADDING)
+    is_empty = pc.equal(text, _EMPTY)
+    return pc.if_else(is_empty, _NULL, text) if is_empty.true_count else text
+
+
+def may_hold(text: Text, marks: str) -> bool:
+    """Might any cell hold one of these ASCII characters? Far quicker than a pattern."""
+    stored = _stored(text).tobytes()
+    return any(mark in stored for mark in marks.encode())
 
 
 def to_text(values: Column) -> Text:
@@ -91,13 +101,13 @@ def to_ids(values: Column) -> Text:
     text = to_text(values)
     if values.dtype.kind in "iuf":
         return text
-    if not pc.all(pc.string_is_ascii(text)).as_py():
+    if _stored(text).max(initial=0) > 127:
         encoded = text.dictionary_encode()
         # A Mac, a web page and a word processor each store the same name differently.
         names = encoded.dictionary.to_pylist()
         names = [unicodedata.normalize("NFC", name).translate(_TYPOGRAPHY) for name in names]
         text = pa.array(names, pa.large_string()).take(encoded.indices)
-    if not matches(text, r"""^['=#<\\Nn]|\.0$""").any():
+    if not may_hold(text, "'=Nn.") or not matches(text, r"""^['=#<\\Nn]|\.0$""").any():
         return text
     text = pc.replace_substring_regex(text, r"""^(?:="(.*)"|'(\d+))$""", r"\1\2")
     text = blank_where(text, matches(text, r"^(#N/A|N/A|n/a|NULL|null|<NA>|NaN|nan|\\N)$"))
@@ -125,3 +135,11 @@ def quote(cell: object) -> str:
 
 def _flags(found: Any) -> Bools:
     return np.asarray(found.to_numpy(zero_copy_only=False))
+
+
+def _stored(text: Text) -> Array:
+    """Return the bytes of all the cells, end to end."""
+    if not len(text) or text.buffers()[2] is None:
+        return np.zeros(0, np.uint8)
+    offsets = np.frombuffer(text.buffers()[1], np.int64, len(text) + 1, 8 * text.offset)
+    return np.frombuffer(text.buffers()[2], np.uint8)[offsets[0] : offsets[-1]]

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from broadstreet._errors import InputError
-from broadstreet.data.limits import check_memory, memory_limit
+from broadstreet.data.limits import check_memory
 from broadstreet.formats.layout import SMALLER_FILE
 
 MEMORY_PER_BYTE = 6  # of a file, once it is unpacked
@@ -40,8 +40,8 @@ def gunzip(data: bytes, name: str) -> bytes:
     """Unpack a gzip file, whose size is known only by going through it."""
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-            size = stream.seek(int(min(memory_limit() / MEMORY_PER_BYTE, 2**60)) + 1)
-        check_bytes(size, f"the start of {name}, unpacked")
+            while stream.read(_PIECE_BYTES):
+                check_bytes(stream.tell(), f"the start of {name}, unpacked")
         return gzip.decompress(data)
     except (OSError, zlib.error, EOFError) as error:
         raise damaged(name) from error

@@ -107,7 +107,9 @@ def read_parquet(data: bytes, name: str) -> Table:
         check_size(name, about.num_rows, about.num_columns)
         check_memory(3 * stored, f"Reading {name}", SMALLER_FILE)
         # Whole numbers stay whole beside a blank, so that long ids keep their digits.
-        frame = file.read().to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
+        frame = file.read().to_pandas(
+            types_mapper={pa.int64(): pd.Int64Dtype()}.get, date_as_object=False
+        )
         geo = json.loads((about.metadata or {}).get(b"geo", "null"))
     except (pa.ArrowException, OSError, json.JSONDecodeError) as error:
         raise damaged(name) from error
