@@ -95,6 +95,12 @@ def test_a_lone_table_of_counts_by_disease_and_week():
     assert counts.expected.ravel().tolist() == pytest.approx([1.5, 4.5])
 
 
+def test_a_repeated_population_is_not_summed_under_an_unusual_header():
+    table = {"area": list("aab"), "bug": list("xyx"), "pop": [5, 5, 7], "cases": [1, 2, 3]}
+    cases, areas = read_inputs(table, columns={"disease": "bug"})
+    assert (cases.diseases, areas.totals("population").tolist()) == (["x", "y"], [5, 7])
+
+
 def test_one_sheet_option_serves_two_workbooks(tmp_path):
     with pd.ExcelWriter(tmp_path / "cases.xlsx") as book:
         for year, size in (("2019", 1), ("2020", 2)):

@@ -20,6 +20,7 @@ from broadstreet.formats.tables import Source, read_table
 from broadstreet.formats.workbooks import NoSuchSheetError
 
 _ALL_ROLES = {**CASE_ROLES, **AREA_ROLES}
+_OCCASIONS = ("disease", "date", "time", "week", "month")
 
 
 def read_cases(
@@ -178,23 +179,26 @@ def read_inputs(
 
 def _split_counts(table: Table, disease: str | None) -> tuple[Table | None, Table]:
     """Return a table of counts as areas, and also as cases if it divides them further."""
-    if not any(_has(table, role) for role in ("disease", "date", "time", "week", "month")):
+    if not any(_has(table, role) for role in _OCCASIONS):
         return None, table
-    roles = find_roles(_for_roles(table, AREA_ROLES), AREA_ROLES, dispensable=AREA_ROLES)
-    if "area" not in roles:
-        return table, replace(table, columns={**table.columns, "count": ""})
-    cases = replace(table, columns={**table.columns, "area": roles["area"]})
-    areas = replace(table, columns={**cases.columns, "count": ""})
-    return cases, _of_disease(areas, disease)
+    spellings = {role: _ALL_ROLES[role] for role in (*_OCCASIONS, "count", "area")}
+    roles = find_roles(_for_roles(table, spellings), spellings, dispensable=spellings)
+    if "area" in roles:
+        table = replace(table, columns={**table.columns, "area": roles["area"]})
+    # Under their usual headers, the areas know these columns for repeats of the same people.
+    usual = {
+        roles[role]: role for role in _OCCASIONS if role in roles and role not in table.headers
+    }
+    frame = table.frame.drop(columns=roles.headers.get("count", [])).rename(columns=usual)
+    areas = _for_roles(replace(table, frame=frame), AREA_ROLES.keys() - {"count"})
+    return table, _of_disease(replace(areas, columns={**areas.columns, "count": ""}), disease)
 
 
 def _of_disease(table: Table, disease: str | None) -> Table:
     """Keep one disease's rows, as each disease has expected counts of its own."""
-    wanted = {"disease": CASE_ROLES["disease"]}
-    header = find_roles(_for_roles(table, wanted), wanted).headers.get("disease")
-    if disease is None or header is None:
+    if disease is None or "disease" not in table.headers:
         return table
-    names = table.frame[header].astype("string").str.strip().str.casefold()
+    names = table.frame["disease"].astype("string").str.strip().str.casefold()
     kept = (names == disease.strip().casefold()).fillna(False).to_numpy(bool)
     if kept.all() or not kept.any():
         return table
