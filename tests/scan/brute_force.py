@@ -80,7 +80,9 @@ def maxima(
         d = denominators[zone, start:end].sum()
         e = d * cases / total
         among = tables[:, :, start:end].sum(axis=(1, 2)) if model == "stratified" else cases
-        llr = bernoulli_llr(c, d, cases, total) if model == "bernoulli" else poisson_llr(c, e, among)
+        llr = (
+            bernoulli_llr(c, d, cases, total) if model == "bernoulli" else poisson_llr(c, e, among)
+        )
         with np.errstate(all="ignore"):
             relative_risk = (c / e) / ((among - c) / (among - e))
         high = (c > e * (1 + 1e-9)) & (c >= min_cases) & (1 in signs)

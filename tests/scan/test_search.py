@@ -32,10 +32,17 @@ def random_model(rng, name, shape, cases):
         return Bernoulli(observed, (observed + controls).astype(float))
     if name == "permutation":
         site, period = np.nonzero(observed)
-        rows = [rng.integers(0, rng.integers(1, 4), len(site)), site, period, observed[site, period]]
+        rows = [
+            rng.integers(0, rng.integers(1, 4), len(site)),
+            site,
+            period,
+            observed[site, period],
+        ]
         return Permutation.of_records(np.array(rows), shape)
     groups = shape[1] if name == "stratified" else rng.integers(1, 3)
-    return Poisson.given_totals(observed, weights, np.arange(shape[1]) % groups, name == "stratified")
+    return Poisson.given_totals(
+        observed, weights, np.arange(shape[1]) % groups, name == "stratified"
+    )
 
 
 def random_time(rng, periods):
