@@ -1,6 +1,6 @@
 """Remake the pictures of the manual: python -m docs.images.remake, from the repository's root.
 
-It needs the `test` and `dev` extras, and Chromium, Chrome or Edge.
+It needs the `test` extra, Pillow, and Chromium, Chrome or Edge.
 """
 
 import io
@@ -28,7 +28,7 @@ def photograph(browser: Browser, result: bs.Result, name: str, first: str, last:
         start, stop = top["y"] - 16, bottom["y"] + bottom["height"] + 16
         clip = {"x": 0, "y": start, "width": WIDTH, "height": stop - start}
         picture = Image.open(io.BytesIO(page.screenshot(clip=clip, full_page=True)))
-    small = picture.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
+    small = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1)
     small.save(Path(__file__).with_name(name), optimize=True)
 
 

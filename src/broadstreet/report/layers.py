@@ -12,6 +12,7 @@ import shapely
 from broadstreet._types import Ints
 from broadstreet.data.points import KM_PER_UNIT, Points
 from broadstreet.inference.jsonable import jsonable
+from broadstreet.report.spreadsheet import flattened
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,20 +51,23 @@ class Layer:
 
     def geojson(self) -> str:
         """Return a feature collection, a feature to a line, with outer rings anticlockwise."""
-        geometries = np.array([_oriented(shape) for shape in self.geometries], dtype=object)
-        rows = jsonable(self.table) or [{}] * len(geometries)
+        geometries = np.array(self.geometries, dtype=object)
+        polygons = shapely.get_dimensions(geometries) == 2
+        geometries[polygons] = shapely.reverse(shapely.normalize(geometries[polygons]))
+        columns = {str(name): _plain(column) for name, column in flattened(self.table).items()}
+        rows = ({name: cells[at] for name, cells in columns.items()} for at in range(len(polygons)))
+        encode = json.JSONEncoder(ensure_ascii=False).encode
         features = ",\n".join(
-            f'{{"type":"Feature","properties":{json.dumps(row, ensure_ascii=False)},'
-            f'"geometry":{geometry or "null"}}}'
+            f'{{"type":"Feature","properties":{encode(row)},"geometry":{geometry or "null"}}}'
             for row, geometry in zip(rows, shapely.to_geojson(geometries), strict=True)
         )
         crs = "" if self.system.geographic else f'"crs":{json.dumps(_planar_crs(self.system))},'
         return f'{{"type":"FeatureCollection",{crs}"features":[\n{features}\n]}}\n'
 
 
-def _oriented(shape: Any) -> Any:
-    is_polygon = shape is not None and shape.geom_type.endswith("Polygon")
-    return shapely.reverse(shapely.normalize(shape)) if is_polygon else shape
+def _plain(column: "pd.Series[Any]") -> list[Any]:
+    cells = column.to_numpy(object, na_value=None).tolist()
+    return [c if c is None or isinstance(c, str | int) else jsonable(c) for c in cells]
 
 
 def _planar_crs(points: Points) -> dict[str, Any]:

@@ -58,8 +58,9 @@ def public_method(result: Result, hide_below: int) -> PublicResult:
 
     figures: dict[str, Any] = {"statistic": None}
     if has_figures:
-        names = ("statistic", "expected", "variance", "pvalue", "interval")
+        names = ("statistic", "expected", "variance", "interval")
         figures = {name: rounded(getattr(result, name, None)) for name in names}
+        figures["pvalue"] = result.pvalue
         finding = verdict(result.pvalue, claim)
     elif finding is None and (match or result.pvalue is not None):
         finding = verdict_without_pvalue(result.pvalue, claim)

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import pandas as pd
+
 from broadstreet._errors import counted
 from broadstreet.data.ledger import Ledger
 from broadstreet.inference.result import Result
@@ -37,6 +39,12 @@ class PublicResult(Result):
 
     def _figures(self) -> list[tuple[str, str]]:
         return [row for row in super()._figures() if row[0] != "hide below"]
+
+    def _printed_table(self) -> pd.DataFrame | None:
+        """A blank prints as a dash only if it is NaN."""
+        if self.table is None:
+            return None
+        return self.table.astype(object).where(self.table.notna(), math.nan)
 
 
 @dataclass(frozen=True)

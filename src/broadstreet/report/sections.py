@@ -48,7 +48,8 @@ class Section:
 def section_of(result: Result) -> Section:
     """Lay out a result. For a public page, pass `public_result(result, hide_below)`."""
     title = result.test.replace("_", " ").capitalize()
-    facts, lead_tables, tables = result._figures(), [], []
+    facts = [fact for fact in result._figures() if fact[0] != "seed"]
+    lead_tables, tables = [], []
     if isinstance(result, ScanResult):
         title, facts = TITLES.get(result.test, title), scan_facts(result)
         lead_tables = [cluster_grid(result)] if result.clusters else []

@@ -20,7 +20,7 @@ from broadstreet._types import Array, Floats
 from broadstreet.data.points import EARTH_RADIUS_KM, Points
 from broadstreet.report.figures import style
 
-MOST_MARKERS = 4000  # drawn at once in one layer; zooming in brings out the rest
+MOST_MARKERS = 2500  # drawn at once in one layer; zooming in brings out the rest
 MOST_LINKS = 3000
 _MOST_VERTICES = 40_000
 _DETAIL = 1 / 4000  # of the map's width: finer bends in an outline are dropped

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from broadstreet.data.periods import Periods
 from broadstreet.report.figures import style
 from broadstreet.report.figures.public import mark_hidden
-from broadstreet.report.figures.scan_map import cluster_class, cluster_map
+from broadstreet.report.figures.scan_map import cluster_class, cluster_map, leading
 from broadstreet.report.layers import Layer
 from broadstreet.report.scan_outputs import scan_layers
 from broadstreet.scan._result import Cluster, ScanResult
@@ -23,13 +23,13 @@ def scan_figures(result: ScanResult) -> list[go.Figure]:
     counted = [cluster for cluster in result.clusters if cluster.observed is not None]
     timed = [cluster for cluster in counted if cluster._observed_by_period is not None]
     if timed and periods is not None and len(periods) > 1:
-        charts = [cluster_curve(cluster, periods) for cluster in timed[:_MOST_CHARTS]]
-        if len(timed) > _MOST_CHARTS:
+        charts = [cluster_curve(cluster, periods) for cluster in leading(timed, _MOST_CHARTS)]
+        if len(timed) > len(charts):
             charts[-1].layout.meta = charts[-1].layout.meta | {
-                "caption": f"The first {_MOST_CHARTS} of {len(timed):,} clusters are charted."
+                "caption": f"The first {len(charts)} of {len(timed):,} clusters are charted."
             }
         return figures + charts
-    return figures + ([_totals(counted[:_MOST_CHARTS])] if counted else [])
+    return figures + ([_totals(leading(counted, _MOST_CHARTS))] if counted else [])
 
 
 def cluster_curve(cluster: Cluster, periods: Periods) -> go.Figure:
@@ -74,14 +74,20 @@ def cluster_curve(cluster: Cluster, periods: Periods) -> go.Figure:
         hovertemplate="%{y:,.3~r} expected<extra></extra>",
     )
     window = {"x0": edges[cluster._periods.start], "x1": edges[cluster._periods.stop]}
-    band = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below", "line_width": 0}
-    chart.update_layout(
-        barmode="overlay",
-        margin_b=24,
-        shapes=[band | window | {"fillcolor": "#fdf3e7"}],
-        xaxis={"type": "date" if periods.clock.dated else "linear", "range": edges[[0, -1]]},
-        yaxis={"rangemode": "tozero"},
-    )
+    band = {
+        "type": "rect",
+        "yref": "paper",
+        "y0": 0,
+        "y1": 1,
+        "layer": "below",
+        "line": {"width": 0},
+    }
+    # Setting these one by one is quicker than `update_layout`.
+    layout = chart.layout
+    layout.barmode, layout.margin.b, layout.yaxis.rangemode = "overlay", 24, "tozero"
+    layout.shapes = [band | window | {"fillcolor": "#fdf3e7"}]
+    layout.xaxis.type = "date" if periods.clock.dated else "linear"
+    layout.xaxis.range = edges[[0, -1]]
     return chart
 
 

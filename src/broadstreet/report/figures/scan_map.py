@@ -28,7 +28,8 @@ def cluster_map(result: ScanResult, *, slider: bool = True) -> go.Figure | None:
     if scene.points is None or result.table is None:
         return None
     chart = Map("Map", scene.points, shapes=scene.areas.shapes.values() if scene.areas else ())
-    drawn = [cluster for cluster in result.clusters if cluster.locations][:_MOST_CLUSTERS]
+    mappable = [cluster for cluster in result.clusters if cluster.locations]
+    drawn = leading(mappable, _MOST_CLUSTERS)
     extents = {cluster: extent(result, cluster) for cluster in drawn}
     periods = scene.periods if slider and scene.cases and result.test != "spatial" else None
 
@@ -47,10 +48,16 @@ def cluster_map(result: ScanResult, *, slider: bool = True) -> go.Figure | None:
         )
     if any(cluster.direction == "low" for cluster in drawn):
         chart.remark("A dashed outline marks a low rate.")
-    if len(result.clusters) > _MOST_CLUSTERS:
-        chart.remark(f"The first {_MOST_CLUSTERS} clusters are drawn.")
+    if len(mappable) > len(drawn):
+        chart.remark(f"The first {len(drawn)} of {len(mappable):,} clusters are drawn.")
     chart.remark("Click an entry of the legend to switch its layer.")
     return chart.figure
+
+
+def leading(clusters: list[Cluster], most: int) -> list[Cluster]:
+    """Return the clusters worth drawing: the first ten, and more while they are significant."""
+    significant = sum(c.pvalue is None or c.pvalue <= SIGNIFICANCE for c in clusters)
+    return clusters[: min(max(significant, 10), most)]
 
 
 def cluster_class(cluster: Cluster) -> tuple[str, str]:
@@ -154,6 +161,8 @@ def _add_cases(chart: Map, result: ScanResult, places: Points, periods: Periods 
     if cases is None:
         if table is not None and "observed" in table:
             counts = table["observed"].to_numpy(np.float64, na_value=0)
+            if table["observed"].isna().any():
+                chart.remark("An area without a dot has a hidden count.")
             _Dots(chart, places, counts).add("Cases", counts > 0, _CASES, hoverinfo="skip")
         return
     points = places.take(result._scene.case_location)
@@ -191,6 +200,8 @@ class _Dots:
         totals = np.bincount(self._site[chosen], self._counts[chosen], len(self._sites))
         xy, totals = self._sites.xy[totals > 0], totals[totals > 0]
         size = np.clip(self._per_root * np.sqrt(totals), 2.5, 26).astype(np.float32)
+        if len(size) and not np.ptp(size):
+            size = size[0].item()
         if "hoverinfo" not in trace:
             trace["hoverinfo"] = "all"
             trace["hovertemplate"] = f"{name} here: %{{customdata:,}}<extra></extra>"
@@ -232,4 +243,5 @@ def _add_slider(figure: go.Figure, periods: Periods) -> None:
         "bgcolor": style.GRID,
         "bordercolor": style.MUTED,
     }
-    figure.update_layout(sliders=[slider], margin_b=76)
+    figure.layout.sliders = [slider]
+    figure.layout.margin.b = 76

@@ -52,6 +52,10 @@
     if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
     if (scale) {
       plot.classList.add("map");
+      // Dots that are sized by a count shrink with a small map.
+      for (const { marker } of data) {
+        if (typeof marker?.size === "object" && plot.clientWidth < 500) marker.sizeref = 1.7;
+      }
       layout.shapes.shift();
       layout.annotations.shift();
       state.view = { "xaxis.range": [...layout.xaxis.range], "yaxis.range": [...layout.yaxis.range] };
