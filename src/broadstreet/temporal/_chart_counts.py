@@ -52,7 +52,7 @@ class UsualCounts:
         while True:
             middle = np.floor((low + high) / 2)
             if ((middle == low) | (middle == high)).all():
-                return high
+                return np.asarray(high)
             short = self.at_least(middle) > chance
             low, high = np.where(short, middle, low), np.where(short, high, middle)
 
@@ -67,7 +67,13 @@ class UsualCounts:
         steps = np.arange(1, np.ceil(span / width).max())[:, None]
         reached = np.where(steps * width < span, self.at_least(low + steps * width), 0.0)
         chances = -np.diff(reached.T, prepend=1.0, append=0.0)
-        return low + (width - 1) / 2, width, np.ascontiguousarray(np.maximum(chances, 0.0))
+        # Placed so as to keep the mean, or a running sum of classes would drift.
+        centre = self.mean - width * (chances @ np.arange(chances.shape[1]))
+        return (
+            np.where(width > 1, centre, low),
+            width,
+            np.ascontiguousarray(np.maximum(chances, 0.0)),
+        )
 
     def draw(self, streams: Streams) -> Floats:
         means = self.mean

@@ -95,7 +95,7 @@ class _Model:
 
     def __init__(self, terms: int, overdispersion: float | None) -> None:
         self.coefficients = np.zeros(terms)
-        self.covariance = np.eye(terms)
+        self.covariance: Floats = np.eye(terms)
         self.prior = np.diag(np.r_[0.0, np.ones(terms - 1)])
         self.usual_doubt = 0.0  # the mean variance of the fitted log means
         self.is_fitted = False
@@ -147,11 +147,12 @@ class _Model:
             if step @ score < 1e-4:
                 break
         means = exposure * np.exp(design @ self.coefficients)
-        self.covariance = np.linalg.inv(self._information(design, means, self.overdispersion))
+        information = self._information(design, means, self.overdispersion)
+        self.covariance = np.asarray(np.linalg.inv(information))
         return np.asarray(means)
 
     def _information(self, design: Floats, means: Floats, overdispersion: float) -> Floats:
-        return (design.T * (means / (1 + overdispersion * means))) @ design + self.prior
+        return np.asarray((design.T * (means / (1 + overdispersion * means))) @ design + self.prior)
 
     def _fit_overdispersion(self, design: Floats, counts: Floats, means: Floats) -> float:
         """Estimate u = log(variance / mean) from the likelihood adjusted for the fitted terms."""

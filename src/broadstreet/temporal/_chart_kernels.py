@@ -94,7 +94,7 @@ def cusum_run_length(chances: Floats, reference: float, limit: float) -> float:
     at_least = np.cumsum(chances[::-1])[::-1]
     alive, fewest = np.ones(1), 0
     length, alarm, periods = 0.0, 0.0, 0
-    while alive.sum() > 1e-12 * alarm + 1e-40:
+    while alive.sum() > 1e-9 * alarm + 1e-24:
         length += alive.sum()
         periods += 1
         low = math.floor(periods * reference + TIE) + 1
@@ -102,9 +102,11 @@ def cusum_run_length(chances: Floats, reference: float, limit: float) -> float:
         after = np.zeros(high - low)
         for state in range(len(alive)):
             cases = fewest + state
-            for k in range(max(low - cases, 0), min(high - cases, len(chances))):
-                after[cases + k - low] += alive[state] * chances[k]
+            reaching = chances[max(low - cases, 0) : max(high - cases, 0)]
+            target, chance = after[max(cases - low, 0) :], alive[state]
+            for k in range(len(reaching)):
+                target[k] += chance * reaching[k]
             if high - cases < len(chances):
                 alarm += alive[state] * at_least[max(high - cases, 0)]
         alive, fewest = after, low
-    return length / alarm
+    return length / alarm if alarm > 1e-15 else math.inf

@@ -11,7 +11,7 @@ from broadstreet.temporal._chart_kernels import cusum_run_length, moving_limits
 
 DEFAULT_RUN_LENGTH = 370.0  # the convention of three-sigma charts
 _LONGEST_RUN_LENGTH = 100_000
-_WIDEST_LIMIT = 3_000  # in classes of counts; past it a run length takes too long to find
+_WIDEST_LIMIT = 1_000  # in classes of counts; past it a run length takes too long to find
 
 
 def check_run_length(run_length: float) -> float:
@@ -55,18 +55,21 @@ class SteadyCusum:
         """Return the run length of a limit, or None if the limit is absurdly high."""
         if limit > _WIDEST_LIMIT * self._width:
             return None
+        return self._run_length(limit)
+
+    def _run_length(self, limit: float) -> float:
         return cusum_run_length(self._chances, self._reference, limit / self._width)
 
     def limit(self, run_length: float) -> float:
         """Return the least limit, in hundredths of a case, that has at least this run length."""
 
         def suffices(hundredths: int) -> bool:
-            return (self.run_length(hundredths / 100) or math.inf) >= run_length
+            return self._run_length(hundredths / 100) >= run_length
 
         low, high = 0, int(100 * self._width)
         while not suffices(high):
             low, high = high, 2 * high
-        while high - low > 1:
+        while high - low > max(1, self._width - 1):
             middle = (low + high) // 2
             low, high = (low, middle) if suffices(middle) else (middle, high)
         # A count may lie half a class above the centre that stands for it.

@@ -148,10 +148,10 @@ def _side_by_side(a: CountSeries, b: CountSeries) -> CountSeries:
             "with 0 where there was no case; for line lists, set --start, --end and --unit."
         )
     if a.labels != b.labels and numbered not in (a.labels, b.labels):
-        one, other = next((x, y) for x, y in zip(a.labels, b.labels, strict=True) if x != y)
+        ours, theirs = next((x, y) for x, y in zip(a.labels, b.labels, strict=True) if x != y)
         raise InputError(
-            f"The two series cover different periods: {a.ledger.source} has {one} where "
-            f"{b.ledger.source} has {other}. Give both the same periods, in the same order."
+            f"The two series cover different periods: {a.ledger.source} has {ours} where "
+            f"{b.ledger.source} has {theirs}. Give both the same periods, in the same order."
         )
     ids = (a.ids[0], b.ids[0]) if a.ids != b.ids else (a.ledger.source, b.ledger.source)
     return replace(
@@ -169,7 +169,8 @@ def _overlap(series: CountSeries, lag: int) -> tuple[Rows, tuple[str, ...]]:
     periods = len(series.labels)
     lag = check_whole("lag", lag, 2 - periods, periods - 2)
     kept = np.arange(periods - abs(lag)) + np.array([[max(-lag, 0)], [max(lag, 0)]])
-    counts, weights = (np.take_along_axis(x, kept, axis=1) for x in (series.counts, series.weights))
+    counts = np.take_along_axis(series.counts, kept, axis=1)
+    weights = np.take_along_axis(series.weights, kept, axis=1)
     for name, row in zip(series.ids, counts, strict=True):
         if not row.any():
             where = f" in the periods that overlap at --lag {lag}" if lag else ""

@@ -53,7 +53,7 @@ class Rows:
 
 def rows_with_cases(series: CountSeries) -> tuple[Rows, list[str]]:
     """Return the series that have cases, and a note that names the others."""
-    has_cases = series.counts.any(axis=1)
+    has_cases = series.counts.sum(axis=1) > 0
     empty = [name for name, kept in zip(series.ids, has_cases, strict=True) if not kept]
     if has_cases.sum() < 2:
         cause = f"there is no case in {listing(empty)}" if empty else "there is only one"

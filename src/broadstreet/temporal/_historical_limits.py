@@ -110,7 +110,7 @@ def _lags(a_year: float, years: int, window: int) -> Ints:
     step = 7 if 364 <= a_year <= 366 else 1
     same = step * np.round(np.arange(1, years + 1) * a_year / step)
     aside = step * np.ceil(window / step) * np.array([-1, 0, 1])
-    return np.add.outer(same, aside).ravel().astype(np.int64)
+    return np.asarray(np.add.outer(same, aside).ravel(), dtype=np.int64)
 
 
 def _totals(

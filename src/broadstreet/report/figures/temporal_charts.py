@@ -22,7 +22,7 @@ CHART_NAMES = {
     "shewhart": "Shewhart",
     "historical_limits": "Historical limits",
 }
-_PATH_NAMES = {"cusum": "Cumulative excess", "ewma": "Weighted average", "shewhart": "Cases"}
+_PATH_NAMES = {"cusum": "Cumulative excess", "ewma": "Weighted average"}
 _MOST_BARS = 200
 _MOST_AREAS = 40
 _SMALLEST_DRAWN = 1e-6
@@ -32,7 +32,8 @@ _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 def control_chart(result: ChartResult) -> go.Figure:
     """Draw a chart's path, its limit and its alarms."""
     table, x = result.table, _times(result._series)
-    name = _PATH_NAMES.get(result.test) or f"Cases in {result.settings['window']} periods"
+    window = result.settings.get("window", 1)
+    name = _PATH_NAMES.get(result.test, "Cases" if window == 1 else f"Cases in {window} periods")
     caption = "A diamond marks each alarm: a period in which the limit is reached."
     if result.run_length and math.isfinite(result.run_length):
         caption += f" Chance alone starts an alarm about once in {result.run_length:,.0f} periods."
@@ -51,11 +52,12 @@ def counts_and_baseline(result: ChartResult) -> go.Figure:
     table, x = result.table, _times(result._series)
     caption = "Diamonds mark the chart's alarms, which can outlast the rise that set them off."
     chart = _over_time("Cases and their baseline", result._series, "Cases", caption)
-    if len(table) > _MOST_BARS:
+    is_long = len(table) > _MOST_BARS
+    if is_long:
         _line(chart, x, table["observed"], "Cases", style.OBSERVED, width=1)
     else:
         chart.add_bar(x=x, y=table["observed"], name="Cases", marker_color=style.OBSERVED)
-    _line(chart, x, table["expected"], "Baseline", style.EXPECTED, width=1.2)
+    _line(chart, x, table["expected"], "Baseline", style.EXPECTED, width=0.6 if is_long else 1.2)
     _mark_alarms(chart, x, table, "observed")
     return chart
 
@@ -85,7 +87,8 @@ def significance_over_time(
         annotation={"text": f"p = {SIGNIFICANCE}", "font": {"color": style.MUTED}},
         annotation_position="top left",
     )
-    return chart
+    # Beneath the axis, a legend of several rows cannot run into the title.
+    return chart.update_layout(legend={"y": -0.15, "yanchor": "top"}, margin_t=48)
 
 
 def compare_charts(results: Sequence[ChartResult]) -> go.Figure:
