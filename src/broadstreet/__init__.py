@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from broadstreet.formats.series import read_series
     from broadstreet.formats.tables import read_table
     from broadstreet.inference.result import Result
+    from broadstreet.workflow.power.study import power
 
 __all__ = [
     "Areas",
@@ -31,6 +32,7 @@ __all__ = [
     "Result",
     "__version__",
     "interaction",
+    "power",
     "read_areas",
     "read_cases",
     "read_example",
@@ -50,6 +52,7 @@ _HOMES = {
     "CountSeries": "data.series",
     "Neighbours": "data.neighbours",
     "Result": "inference.result",
+    "power": "workflow.power.study",
     "read_areas": "formats.readers",
     "read_cases": "formats.readers",
     "read_series": "formats.series",

@@ -15,6 +15,7 @@ COMMANDS = {
     "demo": "See the main job done on real data that come with broadstreet.",
     "scan": "Find where and when the clusters are.",
     "test": "Run any single method. With no name, list them by question.",
+    "power": "Find what size of outbreak these data could detect.",
 }
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from broadstreet.report.layers import Layer
 
-FAMILIES = ("risk", "temporal", "interaction", "spatial")
+FAMILIES = ("risk", "temporal", "interaction", "spatial", "power")
 
 
 def figures_of(result: Result) -> list["go.Figure"]:

@@ -23,7 +23,9 @@ class Replicates:
     stopped_early: bool
 
     def reaching(self, score: float) -> int:
-        return int((self.maxima >= score - tie_margin(score, self.maxima)).sum())
+        middle = self._ordered[len(self.maxima) // 2 :][:1]
+        least = score - tie_margin(score, middle)
+        return len(self.maxima) - int(np.searchsorted(self._ordered, least))
 
     def pvalue(self, score: float) -> float:
         """A sequential test that stopped at its last exceedance has counted the data already."""
@@ -37,6 +39,10 @@ class Replicates:
             return None
         z = (score - self.maxima.mean()) / scale + np.euler_gamma
         return max(-math.expm1(-math.exp(-max(z, -50.0))), float(np.finfo(np.float64).tiny))
+
+    @cached_property
+    def _ordered(self) -> Floats:
+        return np.sort(self.maxima)
 
     @cached_property
     def _deviation(self) -> float:

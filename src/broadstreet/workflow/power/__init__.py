@@ -1,0 +1,1 @@
+"""What a given geography could detect. Internal; the public name is `broadstreet.power`."""
