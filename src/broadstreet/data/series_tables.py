@@ -79,7 +79,9 @@ def _layout(table: Table) -> Layout:
         is_undated = _has_wordy_periods(table) or not (times or _fitting(table, "area"))
         return "tall" if is_undated else "long" if times else "wide"
     named = [header for header in others if is_period_name(header)]
-    of_cases = any(_fitting(table, role) for role in ("lat", "x", "case"))
+    of_cases = any(_fitting(table, role) for role in ("lat", "case")) or all(
+        _fitting(table, axis) for axis in "xy"
+    )
     if not times:
         of_people = any(header_key(header) in _OF_PEOPLE for header in others)
         if (of_cases or of_people) and len(named) < 2:

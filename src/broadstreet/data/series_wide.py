@@ -13,7 +13,7 @@ from broadstreet.data.clock import Clock
 from broadstreet.data.date_forms import month_number, readings
 from broadstreet.data.dates import parse_dates
 from broadstreet.data.draft import Draft
-from broadstreet.data.roles import Roles, find_roles, header_key, quoted
+from broadstreet.data.roles import Roles, candidates, find_roles, header_key, quoted
 from broadstreet.data.series import CountSeries, labelled_series
 from broadstreet.data.series_periods import find_spacing, on_periods
 from broadstreet.data.spellings import AREA, EXPECTED, POPULATION, TIME
@@ -49,6 +49,7 @@ def is_numeric(table: Table, header: str) -> bool:
 
 def from_wide(table: Table) -> CountSeries:
     """Read a row for each series and a column for each period."""
+    table = _with_first_row(table)
     draft = Draft(table, find_roles(table, _WIDE_ROLES, dispensable=["population"]))
     _find_names(draft)
     headers = _period_headers(draft)
@@ -91,6 +92,27 @@ def read_grid(draft: Draft, headers: Sequence[str]) -> Floats:
             draft.forget(["cell"])
         grid[:, place] = values
     return grid
+
+
+def _with_first_row(table: Table) -> Table:
+    """Take back a row such as 'Ash,1,0,4', which passes for a header but holds counts."""
+    cells = [re.sub(r" ?\(?column \d+\)?$", "", header) for header in table.headers]
+    numbers = [int(cell) for cell in cells[1:] if cell.isdecimal()]
+    is_text = all(kind.kind not in "iufb" for kind in table.frame.dtypes)
+    if not (table.has_header and is_text and cells[0] and len(numbers) > 1):
+        return table
+    if any(cell and not cell.isdecimal() for cell in cells[1:]):
+        return table
+    is_sequence = set(np.diff(numbers)) == {1} or all(map(readings, cells[1:]))
+    if is_sequence or candidates(cells[:1], _WIDE_ROLES["area"])[0] or "area" in table.columns:
+        return table
+    first = pd.DataFrame(
+        [[cell or None for cell in cells]], [table.frame.index[0] - 1], table.headers
+    )
+    frame = pd.concat([first.astype("string"), table.frame.astype("string")])
+    headers = [str(place + 1) for place in range(len(cells))]
+    notes = (*table.notes, "The first row holds counts, so the table is read without a header.")
+    return replace(table, frame=frame.set_axis(headers, axis=1), has_header=False, notes=notes)
 
 
 def _find_names(draft: Draft) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -77,18 +77,6 @@ class Occupancy:
         total = float(column.sum())
         return column / total, lost * (kernels.SCALE / total)
 
-    def _widths(self, floor: float) -> tuple[float, float]:
-        """Estimate how many values of one count, and of a running total, lie above the floor."""
-        mean, _, top = self._span
-        depth = -math.log(floor)
-
-        def width(average: float) -> float:
-            reach = math.sqrt(2 * depth * average)
-            skew = depth / (2 + math.log1p(depth / (average + 1e-9)))
-            return min(min(reach, average) + reach + skew, top) + 4
-
-        return width(mean / len(self.shares)), 0.8 * width(mean / 2)
-
     def _count_task(self, cuts: Ints, below: bool, cap: int, floor: float) -> Task:
         mean, least, top = self._span
         states = cap + 1.0
@@ -97,7 +85,7 @@ class Occupancy:
             spread, depth = float(short @ (1 - short)) + 1e-300, -math.log(floor)
             reach = 2 * math.sqrt(2 * depth * spread) + depth / math.log(math.e + depth / spread)
             states = min(states, len(cuts) / 2 + 1, reach + 1)
-        support, width = self._widths(floor)
+        support, width = _widths(mean, top, len(self.shares), floor)
         cost = len(cuts) * (states * (support + 20) * width + 20 * cap + top)
 
         def run() -> _Table:
@@ -115,7 +103,7 @@ class Occupancy:
         base = int(min(cuts[cuts < _NEVER].max(initial=1), top)) + 1
         cost = math.inf
         if (window - 1) * math.log(base) + math.log(top) <= math.log(_MOST_ENTRIES):
-            support, width = self._widths(floor)
+            support, width = _widths(mean, top, len(self.shares), floor)
             cost = (
                 len(self.shares) * base ** (window - 2) * (7 * support + 24 * base) * (width + 30)
             )
@@ -127,6 +115,19 @@ class Occupancy:
             return table[:, least:].copy(), lost
 
         return Task(("window", mean, self._key, ends.tobytes(), below, window, floor), cost, run)
+
+
+@lru_cache(maxsize=1024)
+def _widths(mean: int, top: int, cells: int, floor: float) -> tuple[float, float]:
+    """Estimate how many values of one count, and of a running total, lie above the floor."""
+    depth = -math.log(floor)
+
+    def width(average: float) -> float:
+        reach = math.sqrt(2 * depth * average)
+        skew = depth / (2 + math.log1p(depth / (average + 1e-9)))
+        return min(min(reach, average) + reach + skew, top) + 4
+
+    return width(mean / cells), 0.8 * width(mean / 2)
 
 
 def window_sums(values: Array, window: int) -> Array:

@@ -20,6 +20,7 @@ AFFORDABLE = 4e11
 FLOORS = (1e-26, 1e-125, 1e-290)
 _TASK_OVERHEAD = 1e5
 _MOST_SUMS = 1_000_000
+_MOST_UNEVEN_TERMS = 8  # their sums seldom coincide, so the values multiply
 _LEVEL_TOLERANCE = 1e-9
 
 
@@ -55,6 +56,21 @@ class Law:
     def is_consecutive(self) -> bool:
         return bool((np.diff(self.values) == 1).all())
 
+    def trimmed(self, floor: float) -> "Law":
+        """Drop the ends that lie under the floor, adding what they held to the errors."""
+        kept = np.flatnonzero(self.chances >= floor)
+        first, stop = kept[0], kept[-1] + 1
+        lost = float(self.chances[:first].sum() + self.chances[stop:].sum())
+        errors = self.errors[0] + lost, self.errors[1] + lost
+        return Law(self.values[first:stop], self.chances[first:stop], errors)
+
+    def quantiles(self, uniforms: Floats) -> Floats:
+        return self.values[np.searchsorted(self._running[:-1], uniforms)]
+
+    @cached_property
+    def _running(self) -> Floats:
+        return np.cumsum(self.chances)
+
     def tails(self, observed: float) -> Tails:
         margin = _LEVEL_TOLERANCE * 10
         lower = self.chances[: np.searchsorted(self.values, observed + margin)].sum()
@@ -68,9 +84,12 @@ def distinct_levels(values: Floats) -> Floats:
     return ordered[np.diff(ordered, prepend=-np.inf) > _LEVEL_TOLERANCE]
 
 
-def law_of_sum(laws: Sequence[Law], budget: float) -> Law | None:
+def law_of_sum(laws: Sequence[Law], budget: float, floor: float = FLOORS[0]) -> Law | None:
     """Return the law of a sum of independent terms, or None if that is too much work."""
-    terms = list(laws)
+    trimmed = {law: law.trimmed(floor) for law in dict.fromkeys(laws)}
+    terms = [trimmed[law] for law in laws]
+    if not all(law.is_consecutive for law in terms) and len(terms) > _MOST_UNEVEN_TERMS:
+        return None
     while len(terms) > 1:
         pairs = list(zip(terms[::2], terms[1::2], strict=False))
         for a, b in pairs:
@@ -81,7 +100,7 @@ def law_of_sum(laws: Sequence[Law], budget: float) -> Law | None:
                 budget -= 500 * size if size <= _MOST_SUMS else np.inf
         if budget < 0:
             return None
-        terms = [_add_laws(a, b) for a, b in pairs] + terms[2 * len(pairs) :]
+        terms = [_add_laws(a, b).trimmed(floor) for a, b in pairs] + terms[2 * len(pairs) :]
     return terms[0]
 
 
@@ -89,9 +108,8 @@ def _add_laws(a: Law, b: Law) -> Law:
     errors = (a.errors[0] + b.errors[0], a.errors[1] + b.errors[1])
     if a.is_consecutive and b.is_consecutive:
         products = np.convolve(a.chances * SCALE, b.chances * SCALE)
-        products[products < 1e-305 * SCALE * SCALE] = 0.0
-        law = Law.of_counts(products, a.values[0] + b.values[0])
-        return Law(law.values, law.chances, errors)
+        values = a.values[0] + b.values[0] + np.arange(float(len(products)))
+        return Law(values, products / products.sum(), errors)
     sums = np.add.outer(a.values, b.values).ravel()
     values = distinct_levels(sums)
     places = np.searchsorted(values, sums, side="right") - 1
@@ -127,19 +145,36 @@ class Solver:
 
     def solve(self, plans: Iterable[Plan[Answer] | None]) -> list[Answer] | None:
         """Return every plan's answer, or None if one is impossible or all are too costly."""
-        accepted, wanted, cost = [], {}, 0.0
+        accepted, wanted, is_complete = self._accept(plans)
+        return self._answers(accepted, wanted) if is_complete else None
+
+    def solve_some(self, plans: Iterable[Plan[Answer] | None]) -> list[Answer]:
+        """Return the answers of as many of the first plans as the budget allows."""
+        return self._answers(*self._accept(plans)[:2])
+
+    def _accept(
+        self, plans: Iterable[Plan[Answer] | None]
+    ) -> tuple[list[Plan[Answer]], dict[Hashable, Task], bool]:
+        accepted: list[Plan[Answer]] = []
+        wanted: dict[Hashable, Task] = {}
+        cost = 0.0
         for plan in plans:
             if plan is None:
-                return None
-            for task in plan.tasks:
-                if task.key not in self._outputs and task.key not in wanted:
-                    wanted[task.key] = task.run
-                    cost += task.cost + _TASK_OVERHEAD
+                return accepted, wanted, False
+            new = {
+                t.key: t for t in plan.tasks if t.key not in self._outputs and t.key not in wanted
+            }
+            cost += sum(task.cost + _TASK_OVERHEAD for task in new.values())
             if cost > self.budget:
-                return None
+                return accepted, wanted, False
             accepted.append(plan)
-        self._outputs.update(zip(wanted, self._run(list(wanted.values()), cost), strict=True))
-        return [plan.finish([self._outputs[task.key] for task in plan.tasks]) for plan in accepted]
+            wanted.update(new)
+        return accepted, wanted, True
+
+    def _answers(self, plans: list[Plan[Answer]], wanted: dict[Hashable, Task]) -> list[Answer]:
+        runs, cost = [task.run for task in wanted.values()], sum(t.cost for t in wanted.values())
+        self._outputs.update(zip(wanted, self._run(runs, cost), strict=True))
+        return [plan.finish([self._outputs[task.key] for task in plan.tasks]) for plan in plans]
 
     def _run(self, runs: list[Callable[[], Any]], cost: float) -> list[Any]:
         if cost < CHEAP / 10:

@@ -154,7 +154,8 @@ def _rate_cuts(cases: int, people: Floats) -> Ints:
 
 def _fit(cases: Floats, people: Floats, criterion: str) -> tuple[float, Bools]:
     if criterion == "likelihood-ratio":
-        return best_mixture(cases, people)
+        gain, beliefs = best_mixture(cases, people)
+        return gain, beliefs > 0.5
     return best_split(cases, people, criterion == "bayes")
 
 

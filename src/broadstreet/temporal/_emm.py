@@ -31,8 +31,8 @@ class ExtremeWindow(Multinomial):
     ) -> None:
         super().__init__(cases, shares)
         self.extreme = Extreme(self.cells, window, smallest, standardised)
-        # Too few cases to reach every window always leave one empty.
-        self.is_constant |= smallest and self.is_even and cases < len(shares) // window
+        if smallest and self.is_even:  # Too few cases to reach every window always leave one empty.
+            self.is_constant = cases < len(shares) // window
 
     def score(self, counts: Ints) -> Floats:
         return self.extreme.score(counts)

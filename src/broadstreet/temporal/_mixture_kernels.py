@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from broadstreet._compile import kernel
-from broadstreet._types import Bools, Floats
+from broadstreet._types import Bools, Floats, Ints
 
 # Γ(0) would make any group without cases the Bayes optimum. Four is the least value that keeps
 # the criterion convex, and so keeps the search below exact.
@@ -13,6 +13,22 @@ _LOG_GAMMA_OF_ZERO = math.log(4.0)
 _TRIAL_ROUNDS = 8
 _MOST_ROUNDS = 500
 _STARTS = 5
+
+
+@kernel
+def _ranking(keys: Floats) -> Ints:
+    """Shell's sort. It stands in for argsort, which takes Numba several seconds to compile."""
+    order, gap = np.empty(len(keys), np.int64), len(keys)
+    for i in range(len(keys)):
+        order[i] = i
+    while gap > 1:
+        gap = 1 if gap < 6 else gap * 3 // 8 | 1
+        for i in range(gap, len(keys)):
+            moving, j = order[i], i
+            while j >= gap and keys[order[j - gap]] > keys[moving]:
+                order[j], j = order[j - gap], j - gap
+            order[j] = moving
+    return order
 
 
 @kernel
@@ -32,7 +48,7 @@ def best_split(counts: Floats, people: Floats, bayes: bool) -> tuple[float, Bool
     or the points (people, count) on one side of a line. A line turns about each point in turn.
     """
     cells, total, everyone = len(counts), counts.sum(), people.sum()
-    least = people.min()
+    least = 1e-15 * everyone  # against rounding in what is left for a very small cell
     best, side = -math.inf, np.zeros(cells, np.bool_)
     slopes, inside = np.empty(cells), np.zeros(cells, np.bool_)
     for pivot in range(cells):
@@ -45,7 +61,7 @@ def best_split(counts: Floats, people: Floats, bayes: bool) -> tuple[float, Bool
                 turns += slopes[i] < math.inf
                 if inside[i]:
                     cases, held, size = cases + counts[i], held + people[i], size + 1
-            order = np.argsort(slopes) if turns else np.zeros(0, np.int64)
+            order = _ranking(slopes if turns else slopes[:0])
             for turn in range(turns + 1):
                 if size < cells:
                     value = _group(cases, max(held, least), size, bayes)
@@ -96,14 +112,16 @@ def _climb(counts: Floats, people: Floats, belief: Floats, rounds: int) -> float
 
 
 @kernel
-def best_mixture(counts: Floats, people: Floats) -> tuple[float, Bools]:
-    """Return a two-Poisson mixture's gain in log likelihood, and the cells of one component.
+def best_mixture(counts: Floats, people: Floats) -> tuple[float, Floats]:
+    """Return a two-Poisson mixture's gain in log likelihood, and each cell's chance of one part.
 
     EM starts from splits at several ranks of the cells' excess, and the best goes on to the end.
     """
     cells, total = len(counts), counts.sum()
-    expected = people * (total / people.sum())
-    order = np.argsort((counts - expected) / np.sqrt(expected))
+    rate, excess = total / people.sum(), np.empty(cells)
+    for i in range(cells):
+        excess[i] = (counts[i] - rate * people[i]) / math.sqrt(people[i])
+    order = _ranking(excess)
     best, kept = -math.inf, np.zeros(cells)
     for start in range(min(_STARTS, cells - 1)):
         belief = np.zeros(cells)
@@ -112,6 +130,6 @@ def best_mixture(counts: Floats, people: Floats) -> tuple[float, Bools]:
         value = _climb(counts, people, belief, _TRIAL_ROUNDS)
         if value > best:
             best, kept = value, belief
-    one_group = total * math.log(total / people.sum()) - total
+    one_group = total * math.log(rate) - total
     gain = _climb(counts, people, kept, _MOST_ROUNDS) - one_group
-    return max(gain, 0.0), kept > 0.5
+    return max(gain, 0.0), kept

@@ -22,8 +22,10 @@ from broadstreet.inference.streams import Streams
 from broadstreet.inference.wording import format_pvalue
 from broadstreet.temporal._nulls import Approximation, Curve, Null, Row
 
-_TRUSTED_ERROR = 1e-7
-_BATCH_CELLS = 2_000_000
+# Relative errors: one past which to work deeper, and one past which to call the p-value a bound.
+_WANTED_ERROR, _NOTICEABLE_ERROR = 1e-10, 1e-4
+_BATCH_CELLS = 4_000_000
+_MANY_ROWS = 50
 BEYOND_EXACT = "An exact p-value is out of easy reach for these data, so it was simulated."
 _UPPER_BOUND = "The exact p-value is too small to work out; the one given is an upper bound on it."
 
@@ -66,14 +68,17 @@ class RowPvalues:
                 )
             return self._partly_simulated(rows, laws)
         pvalues = np.array([self._bound(tails) for tails in rows])
-        found = Pvalues("exact", pvalues, self._moments(laws), self._bound(total))
-        if not self._is_settled(total if self._summed else rows[int(pvalues.argmin())]):
+        found = Pvalues("exact", pvalues, self._moments(self._by_null(laws)), self._bound(total))
+        if not self._is_settled(
+            total if self._summed else rows[int(pvalues.argmin())], _NOTICEABLE_ERROR
+        ):
             found.notes.append(_UPPER_BOUND)
         return found
 
-    def simulated(self, laws: list[Law] | None = None) -> Pvalues:
-        scores = self._simulate()
-        moments = self._moments(laws)
+    def simulated(self, laws: dict[Null, Law] | None = None) -> Pvalues:
+        """Simulate each row's counts or, much faster, draw its statistic from a known law."""
+        scores = self._simulate(laws or {})
+        moments = self._moments(laws or {})
         unknown = np.isnan(moments[:, 0])
         moments[unknown] = np.column_stack([scores.mean(axis=0), scores.var(axis=0)])[unknown]
         rows = simulated_pvalues(self._observed, scores, self._tail)
@@ -82,7 +87,7 @@ class RowPvalues:
 
     def approximate(self, name: str, approximation: Approximation, *, own_moments: bool) -> Pvalues:
         laws = self._laws(FLOORS[0], CHEAP)
-        found = Pvalues(name, np.empty(len(self._rows)), self._moments(laws))
+        found = Pvalues(name, np.empty(len(self._rows)), self._moments(self._by_null(laws)))
         if np.isnan(found.moments).any() and not own_moments:
             simulation = self.simulated()
             found.moments, found.simulated = simulation.moments, simulation.simulated
@@ -103,7 +108,13 @@ class RowPvalues:
         return found
 
     def _partly_simulated(self, rows: list[Tails] | None, laws: list[Law] | None) -> Pvalues:
-        found = self.simulated(laws)
+        known = self._by_null(laws)
+        if not laws and len(self._rows) >= _MANY_ROWS:
+            sizes = {row.null: int(row.counts.sum()) for row in self._rows}
+            nulls, self._solver.budget = sorted(sizes, key=sizes.__getitem__), CHEAP / 4
+            some = self._solver.solve_some(null.law(FLOORS[0]) for null in nulls)
+            known = dict(zip(nulls, some, strict=False))
+        found = self.simulated(known)
         found.notes.append(BEYOND_EXACT)
         if rows is not None:
             found.rows = np.array([self._bound(tails) for tails in rows])
@@ -139,37 +150,49 @@ class RowPvalues:
     def _sum_tails(self, laws: list[Law] | None, budget: float) -> Tails | None:
         tails = None
         for floor in FLOORS:
-            laws = laws if floor == FLOORS[0] else self._laws(floor, 2 * budget)
-            if not laws or (law := law_of_sum(laws, 2 * budget)) is None:
+            if laws and tails and any(law.errors[self._side(tails)] for law in laws):
+                laws = self._laws(floor, 2 * budget)
+            if not laws or (law := law_of_sum(laws, budget, floor)) is None:
                 break
             tails = law.tails(float(self._observed.sum()))
             if self._is_settled(tails):
                 break
         return tails
 
+    def _side(self, tails: Tails) -> int:
+        return {"lower": 0, "upper": 1, "both": int(tails.upper < tails.lower)}[self._tail]
+
     def _bound(self, tails: Tails) -> float:
         """Return the p-value, with all the chance that was dropped put on its side."""
         lower, upper = tails.lower + tails.errors[0], tails.upper + tails.errors[1]
         return float(pick_tail(lower, upper, self._tail))
 
-    def _is_settled(self, tails: Tails) -> bool:
-        side = {"lower": 0, "upper": 1, "both": int(tails.upper < tails.lower)}[self._tail]
+    def _is_settled(self, tails: Tails, error: float = _WANTED_ERROR) -> bool:
+        side = self._side(tails)
         chance = tails.upper if side else tails.lower
-        return chance > 1e-295 and tails.errors[side] <= _TRUSTED_ERROR * chance
+        return chance > 1e-295 and tails.errors[side] <= error * chance
 
-    def _moments(self, laws: list[Law] | None) -> Floats:
+    def _by_null(self, laws: list[Law] | None) -> dict[Null, Law]:
+        return dict(zip(self._nulls, laws or (), strict=False))
+
+    def _moments(self, laws: dict[Null, Law]) -> Floats:
         formulas = {null: null.moments() for null in dict.fromkeys(self._nulls)}
         return np.array(
             [
-                formulas[null] or (laws[place].moments if laws else (np.nan, np.nan))
-                for place, null in enumerate(self._nulls)
+                formulas[null] or (laws[null].moments if null in laws else (np.nan, np.nan))
+                for null in self._nulls
             ],
             dtype=np.float64,
         )
 
-    def _simulate(self) -> Floats:
+    def _simulate(self, laws: dict[Null, Law]) -> Floats:
+        def statistics(null: Null, streams: Streams) -> Floats:
+            if null in laws:
+                return laws[null].quantiles(streams.uniform(1)[:, 0])
+            return null.score(null.draw(streams))
+
         def simulate(streams: Streams) -> Floats:
-            return np.column_stack([null.score(null.draw(streams)) for null in self._nulls])
+            return np.array([statistics(null, streams) for null in self._nulls]).T
 
         # Rows are drawn one at a time, so many short ones need no small batches.
         lengths = [len(row.counts) for row in self._rows]
@@ -194,6 +217,8 @@ class RowPvalues:
                 ]
         exact = self._bound(law.tails(value))
         if min(exact, pvalue) < 0.05 and not 1 / 3 < pvalue / exact < 3:
-            size_of = "at most " * (not self._is_settled(law.tails(value))) + format_pvalue(exact)
+            size_of = "at most " * (
+                not self._is_settled(law.tails(value), _NOTICEABLE_ERROR)
+            ) + format_pvalue(exact)
             return [f"The {name} approximation is far from the exact p-value, {size_of}. {remedy}"]
         return []
