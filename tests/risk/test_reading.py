@@ -37,6 +37,12 @@ def test_tables_as_people_write_them(tmp_path, text):
     assert (result.total_cases, result.total_controls, result.people_left_out) == (142, 332, 0)
 
 
+def test_levels_repeated_under_an_unknown_header_are_not_pooled_in_silence(tmp_path):
+    text = "food,level,cases,controls\negg,y,9,3\negg,n,2,8\nham,y,5,6\nham,n,6,5\n"
+    assert "--column factor" in risk.k2(read(tmp_path, text)).warnings[0]
+    assert not risk.combine(read(tmp_path, text, columns={"factor": "food"})).warnings
+
+
 def test_columns_can_be_named(tmp_path):
     table = read(
         tmp_path, "a,b,c\nyes,75,139\nno,67,193\n", columns={"cases": "b", "controls": "c"}
@@ -88,6 +94,7 @@ def test_an_unclear_case_stops_the_run_unless_skipped(tmp_path):
         (("study.csv",), "read_table"),
         (({"a": [1, 2], "b": [3, 4]},), "--column"),
         ((people(CROSSED),), "--factor"),
+        (({"factor": ["a", "b"], "cases": [4, 6], "controls": [5, 5]},), "no level column"),
     ],
 )
 def test_bad_input_gets_a_message(data, words):

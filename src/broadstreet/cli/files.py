@@ -135,7 +135,8 @@ class Reader:
         found_cases, found_areas = read_inputs(first, second, **options)
         if first is not None and not second and not either and (found_areas and not found_cases):
             found_cases, found_areas = self._only_cases(first, options), None
-        data = {p.name: v for p, v in ((cases, found_cases), (areas, found_areas)) if p}
+        pairs = ((cases, found_cases), (areas, found_areas))
+        data: dict[str, Any] = {p.name: found for p, found in pairs if p}
         for extra in samples[1:]:
             sources = self._given[extra.name] if extra.many else [self._given[extra.name]]
             read = [self._only_cases(source, options) for source in sources]

@@ -115,8 +115,8 @@ class Conditional:
         """Return the odds ratios that neither one-sided exact test rejects."""
         tail, steps = (1 - confidence) / 2, self._steps
         return (
-            self._odds_where(1.0 * (steps >= 0), tail) if steps[0] < 0 else 0.0,
-            self._odds_where(1.0 * (steps <= 0), tail) if steps[-1] > 0 else math.inf,
+            self._odds_where(np.heaviside(steps, 1), tail) if steps[0] < 0 else 0.0,
+            self._odds_where(np.heaviside(-steps, 1), tail) if steps[-1] > 0 else math.inf,
         )
 
     @property

@@ -21,13 +21,18 @@ from broadstreet.risk._conditional import (
 )
 from broadstreet.risk._ratios import crude_odds_ratio, woolf_interval
 from broadstreet.risk._reading import Data, StratifiedCounts, one_factor
-from broadstreet.risk._reference import Contrast, divide, empty_cell_warnings, level_fields
-from broadstreet.risk._study import RiskResult
+from broadstreet.risk._reference import (
+    Contrast,
+    RatioResult,
+    divide,
+    empty_cell_warnings,
+    level_fields,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MantelHaenszelResult(RiskResult):
-    """Adjusted odds ratios by level. The other fields are those of the clearest level.
+class MantelHaenszelResult(RatioResult):
+    """Adjusted odds ratios by level.
 
     Attributes:
         crude_ratio: The odds ratio with the strata ignored.

@@ -15,15 +15,21 @@ from broadstreet.risk._conditional import (
     normal_warnings,
 )
 from broadstreet.risk._reading import Data, one_factor
-from broadstreet.risk._reference import Contrast, divide, empty_cell_warnings, level_fields
-from broadstreet.risk._study import Counts, RiskResult
+from broadstreet.risk._reference import (
+    Contrast,
+    RatioResult,
+    divide,
+    empty_cell_warnings,
+    level_fields,
+)
+from broadstreet.risk._study import Counts
 
 Design: TypeAlias = Literal["case-control", "cohort", "cross-sectional"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class OddsRatioResult(RiskResult):
-    """Odds ratios by level. The other fields are those of the level with the clearest effect.
+class OddsRatioResult(RatioResult):
+    """Odds ratios by level.
 
     Attributes:
         woolf_interval: The large-sample interval, which `interval` is under the normal method.
@@ -95,7 +101,7 @@ def relative_risk(
     reference: str | int | None = None,
     method: Method | None = None,
     confidence: float = 0.95,
-) -> RiskResult:
+) -> RatioResult:
     """Give the risk at each level over the risk at a baseline, in a cohort.
 
     The risk is cases / (cases + controls), where controls are all who stayed well. The interval
@@ -133,7 +139,7 @@ def relative_risk(
         for table in tables
     ]
     measure = "relative risk" if design == "cohort" else "prevalence ratio"
-    return RiskResult(
+    return RatioResult(
         test="relative_risk",
         method=chosen,
         warnings=(*empty_cell_warnings(contrast, rows), *normal_warnings(chosen, tables)),

@@ -68,7 +68,9 @@ def several_factors(factors: Any, names: ColumnNames | None) -> Study:
     wanted = column_names(names) or list(pairs)
     if unknown := [name for name in wanted if name not in pairs]:
         raise InputError(f"--factor names {listing(unknown)}, but there are {listing(pairs, 20)}.")
-    return Study(tuple(_flat(from_lists(*pairs[name], name), False) for name in wanted))
+    return Study(
+        tuple(_flat(from_lists(pairs[name][0], pairs[name][1], name), False) for name in wanted)
+    )
 
 
 def two_factors(a: Any, b: Any, names: ColumnNames | None) -> Study:
@@ -85,7 +87,7 @@ def two_factors(a: Any, b: Any, names: ColumnNames | None) -> Study:
     if len(wanted) > 2:
         raise InputError("--factor must name the first table's factor and then the second's.")
     first, second = (
-        _one_source(source, (wanted or [None])[side], default)
+        _one_source(source, wanted[side] if wanted else None, default)
         for source, side, default in ((a, 0, "the first factor"), (b, -1, "the second factor"))
     )
     factors = first.factors + second.factors
@@ -147,7 +149,7 @@ def _one_source(source: Any, name: str | None, default: str) -> Study:
 
 
 def _is_pair(value: object) -> bool:
-    groups = list | tuple | np.ndarray | pd.Series | Mapping
+    groups = (list, tuple, np.ndarray, pd.Series, Mapping)
     return (
         isinstance(value, list | tuple | np.ndarray)
         and len(value) == 2

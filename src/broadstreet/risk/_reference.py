@@ -10,12 +10,23 @@ from broadstreet._errors import InputError, listing, suggestion
 from broadstreet.inference.pvalues import holm
 from broadstreet.inference.wording import verdict
 from broadstreet.risk._conditional import Fourfold
-from broadstreet.risk._study import Factor
+from broadstreet.risk._study import Factor, RiskResult
 from broadstreet.risk._wording import with_interval
 
 _UNEXPOSED = {"0", "no", "n", "false", "none", "never", "absent", "negative", "unexposed"}
 _UNEXPOSED |= {"not exposed", "non-exposed", "nonexposed", "reference", "baseline"}
 _EXPOSED = {"yes", "y", "true", "ever", "present", "positive", "exposed"}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RatioResult(RiskResult):
+    """A ratio for each level against a baseline.
+
+    Attributes:
+        level: The level with the clearest effect, which all fields but `table` describe.
+    """
+
+    level: str
 
 
 @dataclass(frozen=True)
@@ -50,11 +61,6 @@ class Contrast:
     @property
     def others(self) -> list[int]:
         return [level for level in range(len(self.factor.levels)) if level != self.reference]
-
-    @property
-    def exposed(self) -> str:
-        """Name all the other levels together."""
-        return self.factor.levels[self.others[0]] if len(self.others) == 1 else "any other level"
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -106,6 +112,7 @@ def level_fields(
     columns["adjusted_pvalue"] = list(adjusted)
     for key, values in columns.items():
         values.insert(contrast.reference, 1.0 if key == "ratio" else np.nan)
+    table = factor.frame(**columns)
     ratio, interval = rows[top]["ratio"], (rows[top]["lower"], rows[top]["upper"])
     pvalue = None if math.isnan(ratio) else float(adjusted[top])
     finding = (
@@ -115,7 +122,7 @@ def level_fields(
     if len(rows) > 1:
         finding += f" It is the clearest of {len(rows)} comparisons, and p allows for them all."
     fields = {"finding": finding, "statistic": ratio, "interval": interval, "pvalue": pvalue}
-    return fields | {"alternative": "two-sided", "table": factor.frame(**columns)}, top
+    return fields | {"level": names[top], "alternative": "two-sided", "table": table}, top
 
 
 def divide(top: float, bottom: float) -> float:

@@ -1,6 +1,7 @@
 """The rows of a risk table: how many cases and controls each holds, and at which levels."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Self
 
@@ -49,7 +50,7 @@ class Labels:
         """Spellings that differ only in capitals or spaces are one name."""
         encoded = to_ids(cells).cast(pa.large_string()).dictionary_encode()
         spelt = encoded.dictionary.to_pylist()
-        keys = [" ".join(name.casefold().split()) for name in spelt]
+        keys = [" ".join(unicodedata.normalize("NFKC", name).casefold().split()) for name in spelt]
         known = [key for key in dict.fromkeys(keys) if not _UNKNOWN.fullmatch(key)]
         ordered = known if keep_order else sorted(known, key=_natural)
         position = {key: number for number, key in enumerate(ordered)}
@@ -94,7 +95,7 @@ class Rows:
 
     @property
     def people_left_out(self) -> int:
-        return round((self._cases + self._controls)[self._unusable].sum())
+        return round(float((self._cases + self._controls)[self._unusable].sum()))
 
     @property
     def free_headers(self) -> list[str]:
@@ -163,8 +164,8 @@ class Rows:
             self.draft.leave_out(total, "a total")
 
     def _is_sum_of(self, group: Ints) -> Bools:
-        both = (self.cases, self.controls)
-        return np.all([2 * side == np.bincount(group, side)[group] for side in both], axis=0)
+        x, y = (2 * side == np.bincount(group, side)[group] for side in (self.cases, self.controls))
+        return np.asarray(x & y)
 
     def _counts(self, shares: bool) -> tuple[Floats, Floats]:
         cases, controls = self.draft.amounts("cases"), self.draft.amounts("controls")

@@ -8,6 +8,7 @@ import pandas as pd
 from broadstreet._errors import InputError, listing, suggestion
 from broadstreet._types import Array, Floats
 from broadstreet.data.limits import check_memory
+from broadstreet.data.roles import missing_role
 from broadstreet.risk._rows import Labels, Rows
 from broadstreet.risk._study import MOST_LEVELS, Factor, Joint, Study, checked, whole
 
@@ -29,7 +30,19 @@ def tabulate(rows: Rows, wanted: list[str], strata: list[str], *, several: bool)
         name = " / ".join(factor.name for factor in factors)
         dense = np.array([np.unique(levels, return_inverse=True)[1] for levels in level_of])
         joint = Joint(_count(rows, (name, combined, rows.draft.kept), stratum), dense)
+    if rows.has_counts and not wanted and not joint:
+        _warn_of_pooling(rows, factors)
     return Study(factors, joint, (rows.draft.ledger,), people_left_out=rows.people_left_out)
+
+
+def _warn_of_pooling(rows: Rows, factors: tuple[Factor, ...]) -> None:
+    """A level on several rows may be several factors' "yes", under a header we did not know."""
+    cells = sum(np.count_nonzero(f.stratum_cases + f.stratum_controls) for f in factors)
+    if np.count_nonzero(_held(rows)) > cells and not rows.draft.has("stratum"):
+        rows.draft.warn(
+            "rows with the same level were added together. If they belong to different factors, "
+            "name the column that tells them apart with --column factor=HEADER."
+        )
 
 
 def exposures(rows: Rows, wanted: list[str], layers: list[str], *, several: bool) -> list[Exposure]:
@@ -85,6 +98,8 @@ def _listed(rows: Rows, wanted: list[str], layers: list[str], several: bool) -> 
 def _guess(rows: Rows, layers: list[str], several: bool) -> list[str]:
     """Choose the exposure's columns where the user has not."""
     headers = rows.draft.headers
+    if rows.has_counts and "factor" in headers:  # Its names are not levels to be compared.
+        raise missing_role(rows.table, "level")
     named = [headers[role] for role in ("level", "factor") if role in headers]
     free = [header for header in rows.free_headers if header not in layers]
     if named and not (several and free and not rows.has_counts):
@@ -128,7 +143,8 @@ def _count(rows: Rows, exposure: Exposure, stratum: Labels) -> Factor:
     cells = stratum.codes[chosen] * shape[1] + level.codes[chosen]
 
     def add_up(people: Floats) -> Floats:
-        return np.bincount(cells, people[chosen], shape[0] * shape[1]).reshape(shape)
+        sums = np.bincount(cells, people[chosen], shape[0] * shape[1])
+        return sums.astype(np.float64).reshape(shape)
 
     counts = whole(add_up(rows.cases), "cases"), whole(add_up(rows.controls), "controls")
     try:

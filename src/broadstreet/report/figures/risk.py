@@ -98,7 +98,8 @@ def _ratios(measure: str) -> Callable[[Any], list[go.Figure]]:
         strata = getattr(result, "by_stratum", None)
         if strata is not None and len(strata) <= _MOST_ROWS:
             caption = f"{lines}. The adjusted ratio assumes that the strata share one value."
-            figures.append(_forest("Odds ratio in each stratum", strata, "Odds ratio", caption))
+            title = f"Odds ratio of {result.level} in each stratum"
+            figures.append(_forest(title, strata, "Odds ratio", caption))
         return figures
 
     return draw
