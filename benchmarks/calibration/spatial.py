@@ -39,8 +39,8 @@ def region(setting):
 def counts(trial):
     areas, _, risk = region(trial.setting)
     people = areas.table["population"].to_numpy()
-    means = CASES[trial.setting] * people / people.sum() * (risk if trial.planted else 1)
-    return trial.rng.poisson(means).astype(float), people
+    shares = people * (risk if trial.planted else 1)
+    return trial.rng.poisson(CASES[trial.setting] * shares / shares.sum()).astype(float), people
 
 
 def counted_areas(trial):
@@ -82,7 +82,7 @@ def on_areas(test, **options):
 
 
 def besag_newell(trial, **options):
-    k = {"small": 8, "tied": 5, "uneven": 40}[trial.setting]
+    k = {"small": 12, "tied": 8, "uneven": 100}[trial.setting]
     return spatial.besag_newell(counted_areas(trial), k=k, **options, **trial.simulation)
 
 

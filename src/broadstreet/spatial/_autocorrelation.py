@@ -184,7 +184,7 @@ def _test(
         pvalue = normal_pvalue(observed, mean, variance, tail)
         warnings += normal_warnings(totals, float(np.mean((z * z) ** 2)))
     elif method == "exact":  # The first arrangement is the observed one.
-        arrangements = np.fromiter(permutations(z.tolist()), np.dtype((np.float64, n)))
+        arrangements: Array = np.fromiter(permutations(z.tolist()), np.dtype((np.float64, n)))
         pvalue = simulated_pvalue(observed, scale * arranged_sums(arrangements[1:], *pairs), tail)
     else:
         simulated = scale * plan.run(

@@ -153,7 +153,9 @@ def besag_newell(
 def _sites(counts: AreaCounts) -> _Sites:
     require_places(counts)
     points, site = counts.areas.points.distinct()
-    observed, expected = (np.bincount(site, a[:, 0]) for a in (counts.observed, counts.expected))
+    observed, expected = (
+        np.bincount(site, a[:, 0]).astype(float) for a in (counts.observed, counts.expected)
+    )
     return _Sites(points, site, np.bincount(site), observed, expected)
 
 

@@ -171,8 +171,8 @@ def _check_people(people: Cases) -> Cases:
 def _orders(k: int | Sequence[int] | None, people: int) -> list[int]:
     if k is None:
         return list(range(1, min(_USUAL_MOST_K, people // 2) + 1))
-    given = list(k) if isinstance(k, Iterable) and not isinstance(k, str) else [k]
-    return sorted({check_whole("k", order, 1) for order in given or [k]})
+    given: list[object] = list(k) if isinstance(k, Iterable) and not isinstance(k, str) else [k]
+    return sorted({check_whole("k", order, 1) for order in given or (k,)})
 
 
 def _check_strata(labels: Labels, method: Method | None) -> tuple[str, ...]:

@@ -101,7 +101,7 @@ def local_moran(
     smallest, significant = float(np.nanmin(adjusted)), adjusted <= alpha
     more = (
         f"More permutations, up to {used.max():,}, went to the "
-        f"{counted(np.sum(used > plan.replicates), 'area')} with the smallest p-values."
+        f"{counted(int(np.sum(used > plan.replicates)), 'area')} with the smallest p-values."
     )
     return LocalMoran(
         test="local_moran",

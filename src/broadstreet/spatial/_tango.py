@@ -99,7 +99,7 @@ def tango(
     scales, total = _scales(points, scale), whole_total(counts.observed[:, 0])
     shares = np.bincount(site, counts.expected[:, 0]) / counts.expected.sum()
     area_excess = (counts.observed - counts.expected)[:, 0]
-    excess = np.bincount(site, area_excess)
+    excess = np.bincount(site, area_excess).astype(np.float64)
 
     observed, overlap = _quadratic_forms(np.vstack([excess, shares]), points, scales, decay)
     simulated = plan.run(
@@ -159,7 +159,8 @@ def _scales(points: Points, scale: Distance | Sequence[Distance] | None) -> list
     coordinates = points.embedded
     gap = np.median(KDTree(coordinates).query(coordinates, 2)[0][:, 1])
     radius = np.linalg.norm(coordinates - coordinates.mean(axis=0), axis=1).max()
-    grid = np.geomspace(*points.from_chord([gap, radius]), _USUAL_SCALES)
+    shortest, longest = points.from_chord([max(gap, 1e-6 * radius), radius])
+    grid = np.geomspace(shortest, longest, _USUAL_SCALES)
     return sorted({float(f"{length:.3g}") for length in grid})
 
 

@@ -117,7 +117,7 @@ def read_numbers(numbers: Any, label: str) -> tuple[Floats, Array | None]:
     return found, ids
 
 
-def read_alongside(numbers: Any, label: str, first: Floats, ids: Array | None) -> Floats:
+def read_alongside(numbers: Any, label: str, first: Array, ids: Array | None) -> Floats:
     """Read numbers that go with others, joining by id where both have ids."""
     found, own_ids = read_numbers(numbers, label)
     if ids is not None and own_ids is not None:
