@@ -18,6 +18,7 @@ from broadstreet.cli.terminal import compiling_notice
 from broadstreet.cli.values import Values
 from broadstreet.data.records import Records
 from broadstreet.data.series import CountSeries
+from broadstreet.workflow.cluster import connect
 
 _SECTIONS = ("Arguments", "Options", "Simulation", READING, "Output")
 _COLUMN = typer.Option(
@@ -25,6 +26,13 @@ _COLUMN = typer.Option(
     metavar="ROLE=NAME",
     help="Name a column whose header is not recognised, as in date=onset. Repeat it for each.",
     rich_help_panel=READING,
+)
+_SCHEDULER = Parameter(
+    "scheduler",
+    "Simulate on this Dask cluster, as in tcp://HOST:8786. It gets counts and coordinates only.",
+    Values.of(str),
+    section="Simulation",
+    placeholder="ADDRESS",
 )
 _OUTPUT = [
     Parameter(name, meaning, Values.of(kind), default, section="Output", placeholder=placeholder)
@@ -45,7 +53,7 @@ def command_from(
     Parameters annotated with Cases, Areas, CountSeries, Table or Neighbours are read from files.
     Those and other required positional parameters are arguments; the rest are options. A
     function may take --json, --out, --public or --hide-below itself, by having that keyword; one
-    annotated `Output` gets them all.
+    annotated `Output` gets them all. One with the keyword `executor` gets --scheduler.
 
     Args:
         function: Annotated, with a Google-style docstring.
@@ -55,17 +63,20 @@ def command_from(
     names = {parameter.name for parameter in own}
     reading = reading_options(own)
     everything = [*own, *reading, *(option for option in _OUTPUT if option.name not in names)]
+    everything += [_SCHEDULER] if "executor" in inspect.signature(function).parameters else []
 
     def run(**typed: Any) -> None:
         given = _given(everything, typed)
         output = _output(given)
         output.check()
         passed = names | {option.name for option in reading}
+        scheduler = given.get("scheduler")
         given = {name: value for name, value in given.items() if name in passed}
-        with compiling_notice():
+        with compiling_notice(), connect(scheduler) as executor:
             data = Reader(own, given, parse_columns(typed.get("column") or ())).read()
             output.describe(v.ledger for v in data.values() if isinstance(v, Records | CountSeries))
             arguments = {name: value for name, value in given.items() if name in names} | data
+            arguments |= {"executor": executor} if executor else {}
             if "seed" in names:
                 arguments.setdefault("seed", DEFAULT_SEED)
             status = present(output, _call(function, arguments, output))
