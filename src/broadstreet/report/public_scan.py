@@ -199,6 +199,7 @@ def _cluster(
     curve: Floats | None,
 ) -> PublicCluster:
     fields: dict[str, Any] = {"_members": _NOWHERE, "_case_positions": _NOWHERE}
+    fields |= {"axis_ratio": None, "angle": None}
     kept = ["rank", "direction"]
     # The edges of an excess are cases, so the window around a few of them is a line list.
     if cluster.direction == "low" or cluster.observed >= hide_below:
