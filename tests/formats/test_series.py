@@ -30,7 +30,10 @@ def test_iso_and_mmwr_weeks_at_new_year(read):
     iso = read(LINE_LIST, unit="week", disease="flu")
     assert iso.labels == ("2020-W52", "2020-W53", "2021-W01", "2021-W02", "2021-W03")
     assert iso.counts.tolist() == [[1, 2, 1, 0, 1]]
-    assert iso.exposure == pytest.approx([1 / 7, 1, 1, 1, 2 / 7])
+    # Cases come five days apart, so four quiet days are added at each end that is not stated.
+    assert iso.exposure == pytest.approx([5 / 7, 1, 1, 1, 6 / 7])
+    stated = read(LINE_LIST, unit="week", disease="flu", start="2020-12-27", end="2021-01-19")
+    assert stated.exposure == pytest.approx([1 / 7, 1, 1, 1, 2 / 7])
     mmwr = read(LINE_LIST, unit="mmwr-week", disease="flu")
     assert (mmwr.labels[0], mmwr.counts.tolist()) == ("2020-W53", [[2, 2, 0, 1]])
 
@@ -59,6 +62,7 @@ def test_a_series_for_each_area_or_disease(read):
         "county,2001,2002,2003\nAsh,1,0,4\nBay,2,5,0\n",
         "county,2003,2002,2001,Total\nAsh,4,0,1,5\nBay,0,5,2,7\nTotal,4,5,3,12\n",
         "county,Jan,Feb,Mar,comment\nAsh,1,0,4,x\nBay,2,5,0,\n",
+        "county,2001,2002,2003,date entered\nAsh,1,0,4,2004-01-15\nBay,2,5,0,2004-02-20\n",
         ",a,b,c\nAsh,1,0,4\nBay,2,5,0\n",
         "year,Ash,Bay\n2001,1,2\n2002,0,5\n2003,4,0\n",
         "month,Ash,Bay\nJan,1,2\nFeb,0,5\nMar,4,0\n",

@@ -235,7 +235,7 @@ def test_bad_options(test, options, message):
 
 @pytest.mark.parametrize("test", [*ROW_TESTS, *OTHERS, temporal.choose_test])
 def test_results_print_save_and_draw_with_names_as_text(test):
-    result = test(pd.DataFrame(TABLE, ["<b>a", "b", "c", "d"], ["<b>1", *"pqrst"]))
+    result = test(pd.DataFrame(TABLE, ["<b>a", "b", "c", "d"], ["<b>1", *"bcdef"]))
     assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["test"] in repr(result)
     drawn = str([figure.to_dict() for figure in figures_of(result)])
     assert "&lt;b&gt;" in drawn

@@ -124,7 +124,7 @@ SeriesLike: TypeAlias = (
     CountSeries
     | Cases
     | pd.DataFrame
-    | pd.Series  # type: ignore[type-arg]
+    | pd.Series
     | Array
     | Sequence[float]
     | Sequence[Sequence[float]]
@@ -218,7 +218,7 @@ def number_grid(data: Any, name: str) -> Floats:
             "Read a file with read_series."
         )
     if isinstance(data, np.ma.MaskedArray):
-        data = data.astype(np.float64).filled(np.nan)
+        data = np.where(np.ma.getmaskarray(data), np.nan, data.data)
     try:
         grid = np.asarray(data)
     except ValueError:
@@ -248,7 +248,8 @@ def _number(cell: Any, name: str) -> float:
 
 
 def _from_values(data: Any, name: str) -> CountSeries:
-    ids = labels = None
+    ids: Any = None
+    labels = None
     if isinstance(data, pd.Series):
         ids = None if data.name is None else [data.name]
         labels = None if isinstance(data.index, pd.RangeIndex) else data.index

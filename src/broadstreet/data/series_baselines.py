@@ -17,13 +17,7 @@ from broadstreet.data.table import Table, as_table
 from broadstreet.data.text import to_ids
 
 PerPeriod: TypeAlias = (
-    Table
-    | Sequence[float]
-    | Sequence[Sequence[float]]
-    | Array
-    | pd.Series  # type: ignore[type-arg]
-    | pd.DataFrame
-    | float
+    Table | Sequence[float] | Sequence[Sequence[float]] | Array | pd.Series | pd.DataFrame | float
 )
 
 

@@ -12,7 +12,7 @@ from broadstreet._errors import InputError, counted, listing
 from broadstreet._types import Array, Floats, Ints
 from broadstreet.data.cases import Cases
 from broadstreet.data.clock import FIRST_WEEKDAY, Clock, Duration, Moment
-from broadstreet.data.periods import Periods
+from broadstreet.data.periods import NAMED_UNITS, Periods, make_periods
 from broadstreet.data.roles import header_key
 from broadstreet.data.series import TOTAL, CountSeries, check_size, labelled_series
 from broadstreet.data.series_periods import Spacing, find_spacing, on_periods, regroup
@@ -92,12 +92,27 @@ def row_spacing(cases: Cases) -> Spacing | None:
 
 
 def _from_line_list(cases: Cases, chosen: Selection, by: str | None) -> CountSeries:
-    periods = cases.periods(chosen.unit)
+    periods = _widened(cases.periods(chosen.unit), cases)
     series, _ = _tally(cases, periods, by)
     notes = cases.period_notes(periods, chosen.unit)
     if chosen.by is None and cases.has("area"):
         notes.append("All areas are counted together; for a series each, add --by area.")
     return replace(series, notes=tuple(notes), _cases=cases)
+
+
+def _widened(periods: Periods, cases: Cases) -> Periods:
+    """Move an end that was not stated outwards by the usual gap between cases, within its period.
+
+    Such an end always has a case, and one case in a day-long month would look like an outbreak.
+    """
+    if periods.unit not in NAMED_UNITS or len(periods) < 2:
+        return periods
+    first, stop = periods.edges[[0, -1]]
+    gap = max((stop - first - 1) // max(cases.counts.sum() - 1, 1) - 1, 0)
+    missing = np.round(periods.lengths / periods.completeness - periods.lengths)
+    first -= min(gap, missing[0]) * (cases.start is None)
+    stop += min(gap, missing[-1]) * (cases.end is None)
+    return make_periods(first, stop - 1, periods.clock, periods.unit)
 
 
 def _from_counts(cases: Cases, spacing: Spacing, chosen: Selection, by: str | None) -> CountSeries:
@@ -199,7 +214,7 @@ def _with_baselines(series: CountSeries, cases: Cases, cells: tuple[Ints, Ints])
             )
         for row in np.flatnonzero(~given.all(axis=1)):
             known = np.flatnonzero(given[row])
-            sums[row] = np.interp(np.arange(given.shape[1]), known, sums[row, known])
+            sums[row] = np.interp(np.arange(len(series.labels)), known, sums[row, known])
         series = (
             replace(series, expected=sums)
             if role == "expected"

@@ -1,6 +1,7 @@
 """Tells how a table of counts by period is laid out, and builds its series."""
 
 from dataclasses import replace
+from string import ascii_lowercase
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from broadstreet._errors import InputError, check_choice
 from broadstreet.data.cases import Cases
+from broadstreet.data.date_forms import month_number, readings
 from broadstreet.data.draft import Draft
 from broadstreet.data.read_cases import cases_from_table
 from broadstreet.data.roles import Roles, candidates, find_header, find_roles, header_key, quoted
@@ -73,6 +75,8 @@ def _layout(table: Table) -> Layout:
     others = [header for header in table.headers if header not in times]
     if any(role in table.columns for role in TIME) and not times:
         return "long"  # which explains the unknown header
+    if _is_plainly_wide(table):
+        return "wide"
     if not times and len(others) == 1:
         return "tall"
     if _fitting(table, "count") and (times or not any(map(is_period_name, others))):
@@ -93,6 +97,17 @@ def _layout(table: Table) -> Layout:
     is_grid = all(is_numeric(table, h) and header_key(h) not in _OF_PEOPLE for h in others)
     is_once_each = not table.frame[times].duplicated().any()
     return "tall" if others and is_grid and is_once_each and not of_cases else "long"
+
+
+def _is_plainly_wide(table: Table) -> bool:
+    """Some headers of a wide table may pass for a time or a count: t, n, or 'date entered'."""
+    if any(role in table.columns for role in (*TIME, "count")):
+        return False
+    letters = "".join(header.lower() for header in table.headers if len(header) == 1)
+    if len(letters) > 3 and len(letters) >= len(table.headers) - 1 and letters in ascii_lowercase:
+        return True
+    dated = sum(bool(month_number(header) or readings(header)) for header in table.headers)
+    return dated >= max(3, len(table.headers) / 2) and bool(_fitting(table, "area"))
 
 
 def _lists_periods(table: Table) -> bool:

@@ -161,7 +161,8 @@ def _period_headers(draft: Draft) -> list[str]:
         draft.warn(f"the numbers under {quoted(doubtful)} are not used, as no period is so named.")
     elif unused:
         draft.note(f"Not read as periods: {quoted(unused)}.")
-    draft.note(f"Each row is a series, and the periods are '{headers[0]}' to '{headers[-1]}'.")
+    span = f"'{headers[0]}'" + f" to '{headers[-1]}'" * (len(headers) > 1)
+    draft.note(f"Each row is a series, with its counts under {span}.")
     return headers
 
 

@@ -113,7 +113,8 @@ def _add_laws(a: Law, b: Law) -> Law:
     sums = np.add.outer(a.values, b.values).ravel()
     values = distinct_levels(sums)
     places = np.searchsorted(values, sums, side="right") - 1
-    return Law(values, np.bincount(places, np.outer(a.chances, b.chances).ravel()), errors)
+    chances = np.bincount(places, np.outer(a.chances, b.chances).ravel())
+    return Law(values, np.asarray(chances, np.float64), errors)
 
 
 class Task(NamedTuple):

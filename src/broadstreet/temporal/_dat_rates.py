@@ -149,7 +149,7 @@ def _people(series: CountSeries, population: PerPeriod | None) -> Floats:
 
 
 def _rate_cuts(cases: int, people: Floats) -> Ints:
-    return np.ceil(cases * people / people.sum() * (1 - 1e-11)).astype(np.int64)
+    return np.asarray(np.ceil(cases * people / people.sum() * (1 - 1e-11)), np.int64)
 
 
 def _fit(cases: Floats, people: Floats, criterion: str) -> tuple[float, Bools]:

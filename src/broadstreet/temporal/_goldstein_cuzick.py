@@ -54,7 +54,7 @@ class _Dispersion(Multinomial):
 
     def __init__(self, cases: int, shares: Floats, degree: int, counts: Ints | None = None) -> None:
         super().__init__(cases, shares)
-        self.freedom = np.count_nonzero(shares) - 1 - degree
+        self.freedom = int(np.count_nonzero(shares)) - 1 - degree
         self.is_constant |= self.freedom < 1
         self._roots = np.sqrt(np.where(self.expected > 0, self.expected, 1.0))
         self._basis, self.fitted = np.zeros((len(shares), 0)), self.expected

@@ -1,7 +1,7 @@
 """Grimson's test of adjacent high-risk cells, in time, space or both."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
@@ -158,10 +158,10 @@ def grimson(
         )
     if adjacency is None:
         where, series = "periods", series.require_periods()
-        make = partial(_Line, least=least)
+        make: Callable[[int, int], Null] = partial(_Line, least=least)
     else:
         where, series, edges = _as_graph(series, adjacency, notes)
-        make = partial(_Adjacent, least=least, edges=edges)  # type: ignore[assignment]
+        make = partial(_Adjacent, least=least, edges=edges)
     test = RowTest(
         "grimson",
         lambda some: flag_rows(some, least, make),

@@ -45,7 +45,7 @@ class Null(ABC):
 
     def tails(self, observed: float, floor: float) -> Plan[Tails] | None:
         plan = self.law(floor)
-        return plan and plan.then(lambda law: law.tails(observed))
+        return None if plan is None else plan.then(lambda law: law.tails(observed))
 
     def moments(self) -> Moments | None:
         """Return the mean and variance, where they have a formula."""
@@ -59,7 +59,7 @@ class Multinomial(Null):
         self.cases, self.shares = cases, shares
         self.cells = Occupancy(cases, shares)
         self.is_even = is_even(shares)
-        self.is_constant = cases < 1 + self.is_even or np.count_nonzero(shares) < 2
+        self.is_constant = cases < 1 + self.is_even or int(np.count_nonzero(shares)) < 2
 
     @cached_property
     def expected(self) -> Floats:

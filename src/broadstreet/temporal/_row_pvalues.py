@@ -59,7 +59,7 @@ class RowPvalues:
         # Where the whole laws would give only the mean and variance, they are worth less work.
         laws = self._laws(FLOORS[0], budget if self._summed else 0.6 * CHEAP)
         rows = self._row_tails(laws, budget)
-        total = self._sum_tails(laws, budget) if self._summed else rows and rows[0]
+        total = self._sum_tails(laws, budget) if self._summed else rows[0] if rows else None
         if rows is None or total is None:
             if insist:
                 raise InputError(

@@ -287,7 +287,7 @@ def _figures(statistic: float, moments: Floats, pvalue: float | None) -> dict[st
 
 
 def _marked_labels(panel: Panel) -> tuple[str, ...]:
-    return tuple(panel.labels[j] for j in np.flatnonzero(panel.marked))
+    return tuple(panel.labels[j] for j in np.flatnonzero(panel.marked).tolist())
 
 
 def _pooled(series: CountSeries, notes: list[str]) -> CountSeries:

@@ -24,7 +24,8 @@ def larsen_chances(cells: int, occupied: int) -> Floats:
                 for k in range(min(len(old), len(out))):
                     out[k] += factor * old[k]
         table = new
-    return table[occupied].copy()
+    chances: Floats = table[occupied].copy()
+    return chances
 
 
 @kernel
