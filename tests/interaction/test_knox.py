@@ -39,6 +39,17 @@ def test_each_way_of_counting_equals_the_plain_count(way, tied, monkeypatch):
     assert counts.tolist() == expected.tolist()
 
 
+@pytest.mark.parametrize(("size", "lag"), [(200, 0), (200, 0.3), (200, 2.5), (70_000, 1e-5)])
+def test_ticks_are_close_just_when_times_are(size, lag):
+    cases = plain.scatter(size).round(1 if size == 200 else 12)
+    window = _close.TimeWindow(load(cases, None, None, None, None), lag)
+    ticks, limit = window.ticks
+    assert ticks.dtype == (np.int32 if size == 200 else np.int64)
+    for apart in range(1, 60):
+        close = window.times[apart:] - window.times[:-apart] <= lag + 1e-12
+        assert np.array_equal(np.abs(ticks[apart:] - ticks[:-apart]) <= limit, close)
+
+
 def test_knoxs_leukaemia_totals():
     # Knox 1964, as given in Mantel 1967: 96 cases, 25 pairs close in space, 152 in time, 5 in both.
     time = np.r_[[0] * 17, [10] * 6, 20, 20, 100 + 10 * np.arange(71)]

@@ -93,7 +93,8 @@ def barton_david(
     tail = inference.reversed().tail
     if method == "f":
         observed = float(q(unchanged(size))[0])
-        outcome = _f_form(observed, variance, places, groups, tail) | {"alternative": alternative}
+        outcome = _f_form(observed, variance, places, groups, tail)
+        outcome["alternative"] = alternative
     else:
         # Adding 1 gives ties a scale even when Q is 0.
         outcome = inference.reversed().refer(

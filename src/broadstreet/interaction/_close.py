@@ -65,6 +65,20 @@ class TimeWindow(Closeness):
         self.low = np.searchsorted(self.high, np.arange(len(events)), side="right")
         self.degrees = self.high - self.low - 1
 
+    @cached_property
+    def ticks(self) -> tuple[Array, Array]:
+        """Whole numbers for the times, and the limit within which they are close.
+
+        A time is some whole windows and a remainder, of which only the rank matters. The numbers
+        nearly always fit 32 bits, which doubles the speed of comparing them.
+        """
+        whole, part = np.divmod(self.times - self.times[0], self.reach)
+        whole = np.r_[0, np.cumsum(np.minimum(np.diff(whole), 2))].astype(np.int64)
+        parts, rank = np.unique(part, return_inverse=True)
+        ticks = whole * len(parts) + rank
+        width = np.int32 if ticks[-1] < 2**31 else np.int64
+        return ticks.astype(width), np.array([len(parts)], dtype=width)
+
     @classmethod
     def parse(cls, events: Events, time: Duration) -> Self:
         return cls(events, events.cases.clock.parse_duration(time, "time"))
@@ -105,9 +119,7 @@ class Neighbourhood(Closeness):
         if costs["listed"] > min(costs.values()):
             earlier = self.count_around(orders, window.low, np.arange(len(self.site)))
             return np.asarray(earlier.sum(axis=1, dtype=np.int64))
-        position, starts, others = self._case_lists
-        dealt = kernels.deal(orders, position, window.times)
-        return kernels.count_listed(dealt, starts, others, window.reach)
+        return kernels.count_listed(orders, *self._case_lists, *window.ticks)
 
     def count_around(self, orders: Array, low: Ints, high: Ints) -> Array:
         """For each time t in each order, count the times from `low[t]` to `high[t]` dealt nearby.
@@ -121,7 +133,7 @@ class Neighbourhood(Closeness):
 
     def _costs(self, time_pairs: int) -> dict[str, float]:
         """The weights are the kernels' relative speeds; a list must also fit well in memory."""
-        size, room = len(self.site), memory_limit() / 16
+        size, room = len(self.site), min(memory_limit() / 16, 2**31)
         return {
             "listed": self.pairs + 5 * size if self.pairs < room else np.inf,
             "site": 2 * self._site_steps + 15 * size if self._site_links < room else np.inf,
@@ -183,6 +195,6 @@ def count_grid(orders: Array, cells: Sequence[tuple[Neighbourhood, TimeWindow]])
 
 
 def band_labels(ends: Sequence[str]) -> list[str]:
-    """Name the bands that these thresholds bound, and the one beyond them."""
-    between = [f"over {low} to {high}" for low, high in itertools.pairwise(ends)]
+    """Name the bands that these thresholds bound, and the one beyond; each holds its upper end."""
+    between = [f"{low.split()[0]} to {high}" for low, high in itertools.pairwise(ends)]
     return [f"up to {ends[0]}", *between, f"over {ends[-1]}"]

@@ -47,25 +47,25 @@ def search(
 
 
 @kernel
-def deal(orders: Array, position: Ints, times: Floats) -> Floats:
-    """Return each case's time in each order, with the cases moved to `position`."""
-    dealt = np.empty((orders.shape[1], len(orders)))
+def count_listed(
+    orders: Array, position: Ints, starts: Ints, others: Array, ticks: Array, limit: Array
+) -> Ints:
+    """Count the listed pairs whose ticks differ by at most `limit[0]`.
+
+    Case i is number `position[i]` in the lists. A pair is judged in all the orders at once, as one
+    vector operation.
+    """
+    dealt = np.empty((orders.shape[1], len(orders)), ticks.dtype)
     for i in range(len(dealt)):
         for b in range(len(orders)):
-            dealt[position[i], b] = times[np.uint32(orders[b, i])]
-    return dealt
-
-
-@kernel
-def count_listed(dealt: Floats, starts: Ints, others: Array, lag: float) -> Ints:
-    """Count the listed pairs within `lag`, for all orders at once, as one vector operation."""
-    counts = np.zeros(dealt.shape[1], np.int64)
+            dealt[position[i], b] = ticks[np.uint32(orders[b, i])]
+    counts, most, narrow = np.zeros(len(orders), np.int32), limit[0], ticks.dtype.type
     for i in range(len(dealt)):
         for link in range(starts[i], starts[i + 1]):
             j = others[link]
             for b in range(len(counts)):
-                counts[b] += abs(dealt[j, b] - dealt[i, b]) <= lag
-    return counts
+                counts[b] += narrow(abs(narrow(dealt[j, b] - dealt[i, b]))) <= most
+    return counts.astype(np.int64)
 
 
 @kernel

@@ -61,7 +61,7 @@ class Events:
         if not clock.dated or clock.precision == "day":
             return times
         periods = times.astype("datetime64[D]").astype(f"datetime64[{NUMPY_UNIT[clock.precision]}]")
-        return periods.astype(np.int64) * DAYS_PER_UNIT[clock.precision]
+        return np.asarray(periods.astype(np.int64) * DAYS_PER_UNIT[clock.precision])
 
     @cached_property
     def moments(self) -> Points:

@@ -83,10 +83,9 @@ class GrowthShuffles(Shuffles):
         sizes = np.diff(self.bounds)
         group = np.repeat(np.arange(len(sizes)), sizes)[np.argsort(self.members)]
         area = growth.areas.positions(events.cases.table["area"].to_numpy(object))[events.rows]
-        self._chain = (
-            (self.members, self.bounds[group], sizes[group]),
-            (area, growth.populations, *growth.position(events.cases.times[events.rows])),
-        )
+        self._strata = self.members, self.bounds[group], sizes[group]
+        census, progress = growth.position(events.cases.times[events.rows])
+        self._people = area, growth.populations, census, progress
         self._hub = self._walk(Streams.of(seed, range(1), purpose=1), unchanged(self.size))
 
     def draw(self, streams: Streams) -> Array:
@@ -94,6 +93,5 @@ class GrowthShuffles(Shuffles):
 
     def _walk(self, streams: Streams, start: Array) -> Array:
         orders = np.tile(start, (len(streams), 1))
-        strata, people = self._chain
-        swap_times(streams.states, *strata, *people, STEPS_PER_CASE * self.size, orders)
+        swap_times(streams.states, *self._strata, *self._people, STEPS_PER_CASE * self.size, orders)
         return orders

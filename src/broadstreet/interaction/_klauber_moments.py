@@ -31,9 +31,9 @@ class Layout:
     @classmethod
     def of(cls, measure: Measure, first: slice, second: slice) -> Self:
         down, across = (Sites.of(_part(measure, span)) for span in (first, second))
-        rows, columns, squares, shift = np.zeros(len(down)), np.zeros(len(across)), 0.0, None
+        rows, columns, squares = np.zeros(len(down)), np.zeros(len(across)), 0.0
+        shift = float(measure.checked(next(measure.tiles(down.points, across.points))[2]).mean())
         for i, j, tile in measure.tiles(down.points, across.points):
-            shift = measure.checked(tile).mean() if shift is None else shift
             tile = measure.checked(tile) - shift
             rows[i] += tile @ across.copies[j]
             columns[j] += down.copies[i] @ tile
@@ -94,7 +94,7 @@ class KlauberMoments:
 
     def _linear_variance(self, g: int) -> float:
         """Return residual(M) / (n − 1), where M_ik is what place i adds if it gets time k."""
-        size = self._spans[g].stop - self._spans[g].start
+        size: int = self._spans[g].stop - self._spans[g].start
         if all(self._moving):
             space, time = (self._factors(side, g, np.arange(size)) for side in (0, 1))
             return float(np.vdot(space.T @ space, time.T @ time)) / (size - 1)

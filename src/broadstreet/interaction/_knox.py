@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from broadstreet._errors import InputError, check_choice, counted
-from broadstreet._types import Floats
+from broadstreet._types import Bools, Floats
 from broadstreet.data.areas import Areas
 from broadstreet.data.clock import Duration, Moment
 from broadstreet.data.inputs import AreasLike, CasesLike
@@ -186,14 +186,14 @@ def _margins(cells: list[Cell]) -> dict[str, Floats]:
     }
 
 
-def _rigid(drawn: Null, usable: Floats) -> list[str]:
+def _rigid(drawn: Null, usable: Bools) -> list[str]:
     if (drawn.others[:, usable] != drawn.observed[usable]).any():
         return []
     return ["No shuffle changed the count, so nothing could be found. Use broader --strata."]
 
 
 def _add_approximations(
-    table: dict[str, Floats], cells: list[Cell], usable: Floats, inference: Inference
+    table: dict[str, Floats], cells: list[Cell], usable: Bools, inference: Inference
 ) -> list[str]:
     pvalues, warnings = np.full(len(cells), np.nan), []
     for row in np.flatnonzero(usable):

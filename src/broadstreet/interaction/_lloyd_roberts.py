@@ -122,7 +122,7 @@ def _counter(close: Neighbourhood | TimeWindow, is_case: Bools) -> tuple[Statist
 
         def in_time(orders: Array) -> Floats:
             labels = is_case[orders]
-            before = np.cumsum(labels, axis=1) - labels
+            before: Array = np.cumsum(labels, axis=1) - labels
             return np.asarray(((before - before[:, close.low]) * labels).sum(axis=1))
 
         return in_time, 5.0 * size

@@ -105,10 +105,11 @@ def mantel(
         batch=sums.batch,
         offset=mean - scale,
     )
+    outcome["notes"] = measures.notes
     fit = regression(2 * float(sums(np.arange(size)[None, :])[0]), variance, x, y)
     return MantelResult(
         **about,
-        **(outcome | {"notes": measures.notes}),
+        **outcome,
         **fit,
         finding=f"{inference.verdict(outcome['pvalue'])} The correlation between the measures of "
         f"space and of time is {fit['correlation']:.3g}.",

@@ -230,7 +230,7 @@ def _from_pairs(table: Table, first: str, second: str, name: str) -> list[Matrix
         h: n.values for h, n in others.items() if n.malformed.sum() < np.isfinite(n.values).sum()
     }
     ledger, numbers = table.ledger({"from": first, "to": second}), table.frame.index
-    bad = pd.isna(ends).any(axis=0)
+    bad = np.asarray(pd.isna(ends).any(axis=0))
     for values in layers.values():
         bad |= np.isnan(values)
     ledger = ledger.reject(numbers[bad], "an id or a number is blank or malformed", "Correct it.")

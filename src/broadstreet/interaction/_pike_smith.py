@@ -97,7 +97,7 @@ def pike_smith(
     giver, receiver = Search(spots[1], events.points.reach(length), spots[0]).pairs()
     giver, receiver = giver[giver != receiver], receiver[giver != receiver]
     mutual = np.isin(giver * size + receiver, receiver * size + giver, assume_unique=True).sum()
-    sums = (np.bincount(side, minlength=size) for side in (giver, receiver))
+    sums = np.bincount(giver, minlength=size), np.bincount(receiver, minlength=size)
     space, time = MatrixTotals.from_sums(*sums, len(giver), mutual), _overlap_totals(periods)
     if flaw := _flaw(space, time, events.points.describe_distance(length)):
         return Result(**about, **inference.undefined(flaw, _CLAIMS))
@@ -164,7 +164,7 @@ def _complete(cases: Cases, ends: list[float | str], coordinates: list[str]) -> 
         bad = ~np.isfinite(cases.numbers(name))
         cases = cases.reject(bad, f"'{name}' is blank or not a number", "Correct it.")
     periods = _periods(cases, ends)
-    backwards = (periods[:, ::2] > periods[:, 1::2]).any(axis=1)
+    backwards = np.asarray((periods[:, ::2] > periods[:, 1::2]).any(axis=1))
     return cases.reject(backwards, "a period ends before it starts", "Correct it.")
 
 

@@ -50,17 +50,21 @@ class Products:
         self.batch = int(np.clip(fitting, _LANES, max(TILE, _VALUES_PER_BATCH / self.cost)))
         self._observed = self._sum(unchanged(len(times)), np.float64)
         self._doubt = _DOUBT * deviation
-        self._screens = self._suits_single_precision() and bool(
-            abs(self._sum(unchanged(len(times)), np.float32) - self._observed)[0] < self._doubt / 20
-        )
+        self._screens = deviation > 0 and self._suits_single_precision()
+        self.batch -= self._screens  # to leave room for the observed order
 
     def __call__(self, orders: Array) -> Floats:
         if np.array_equal(orders, unchanged(orders.shape[1])):
             return self._observed.copy()
         if not self._screens:
             return self._sum(orders, np.float64)
-        padded = np.pad(orders, ((0, -len(orders) % _LANES), (0, 0)), mode="edge")
-        sums = self._sum(padded, np.float32)[: len(orders)]
+        # The observed order fills up the vectors, and shows how large the errors are.
+        spare = np.repeat(unchanged(orders.shape[1]), _LANES - len(orders) % _LANES, axis=0)
+        sums = self._sum(np.vstack([orders, spare]), np.float32)
+        if not abs(sums[-1] - self._observed[0]) < self._doubt / 10:
+            self._screens = False
+            return self._sum(orders, np.float64)
+        sums = sums[: len(orders)]
         doubtful = ~np.isfinite(sums) | (np.abs(sums - self._observed) <= self._doubt)
         if doubtful.any():
             sums[doubtful] = self._sum(orders[doubtful], np.float64)
@@ -139,7 +143,7 @@ class TabulatedProducts:
             cells = self._places.of_case * shape[1] + self._times.of_case[order]
             table = np.bincount(cells, minlength=math.prod(shape)).reshape(shape).astype(np.float64)
             sums[row] = np.vdot(self._space @ table, table @ self._time)
-        return (sums - self._own) / 2
+        return np.asarray(sums - self._own) / 2
 
 
 def _table_cost(measures: Measures) -> float:
@@ -150,7 +154,7 @@ def _table_cost(measures: Measures) -> float:
 
 def _whole(measure: Measure) -> Floats:
     sites = measure.sites.points.embedded
-    matrix = measure.tile(sites, sites)
+    matrix: Floats = measure.tile(sites, sites)
     np.fill_diagonal(matrix, measure.at_zero)
     return matrix
 

@@ -137,7 +137,7 @@ def _periods(parts: list[Events], unit: Duration | None) -> Ints:
         unit = clock.precision
     if unit is None:
         width = step * np.ceil(np.ptp(times) / step / MOST_PERIODS)
-        return np.floor((times - times.min()) / width + 1e-9).astype(np.int64)
+        return np.asarray(np.floor((times - times.min()) / width + 1e-9), dtype=np.int64)
     spans = np.array([part.cases.study_period() for part in parts])
     first, last = (np.floor(time / step + 1e-9) * step for time in (spans.min(), spans.max()))
     return make_periods(first, last, clock, unit, step=step).index(times)

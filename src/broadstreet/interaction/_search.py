@@ -40,12 +40,9 @@ class Search:
         self._origins = self._targets if origins is None else three_rows(origins)
         keys = keys[self.order]
         own = np.floor(self._origins[across] / width) + 1j * self._origins[along]
-        self._low, self._high = (
-            np.column_stack(
-                [np.searchsorted(keys, own + strip + end, side) for strip in (-1, 0, 1)]
-            )
-            for end, side in ((-1j * width, "left"), (1j * width, "right"))
-        )
+        centres = [own + strip for strip in (-1, 0, 1)]
+        self._low = np.column_stack([keys.searchsorted(c - 1j * width) for c in centres])
+        self._high = np.column_stack([keys.searchsorted(c + 1j * width, "right") for c in centres])
 
     def count(self, weights: Ints) -> tuple[Ints, Ints]:
         """Return how many targets are near each origin, itself included, and their weight."""

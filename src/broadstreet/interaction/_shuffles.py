@@ -41,6 +41,9 @@ class Shuffles:
     Given `labels`, orders that differ only among items with the same label count as one.
     """
 
+    members: Ints
+    bounds: Ints
+
     def __init__(self, size: int, strata: Ints | None = None, labels: Bools | None = None) -> None:
         self.size = size
         self._labels = labels

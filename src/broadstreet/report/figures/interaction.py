@@ -46,7 +46,7 @@ def _knox_table(result: Result) -> list[go.Figure]:
         return []
     distances, times = (table.index.unique(level).tolist() for level in ("distance", "time"))
     scores = [f"z = {format_number(z)}" for z in table["z"]]
-    remark = "Each pair is in one cell. Cells with few pairs vary widely by chance."
+    remark = "A band includes its upper end. Cells with few pairs vary widely by chance."
     return [_ratio_grid(table, distances, times, scores, [False] * len(table), remark)]
 
 
@@ -72,7 +72,7 @@ def _ratio_grid(
         )
     ]
     figure = style.figure(
-        "Pairs of cases observed over those expected",
+        "Observed over expected pairs",
         x="Time apart",
         y="Distance apart",
         caption=f"Above 1, in orange, there are more pairs than chance gives. {remark}",
