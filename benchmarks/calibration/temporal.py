@@ -33,6 +33,8 @@ def _series(name: str, method: str | None, trial: Trial, rows: int = 1, **option
     """Uneven periods have a population that triples; for a test without weights, areas differ."""
     sizes, planted, risk = DESIGNS[name]
     periods, cases = dict(zip(("small", "tied", "uneven"), sizes, strict=True))[trial.setting]
+    if options.get("vacuity"):
+        cases, risk = 2 * cases, 0.02
     weights, totals = np.ones(periods), np.full(rows, cases)
     is_equal = name in UNWEIGHTED or method in FOR_EQUAL_PERIODS
     is_equal |= (name, method) == ("goldstein_cuzick", "exact")

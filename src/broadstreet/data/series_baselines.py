@@ -119,8 +119,8 @@ def _label_headers(table: Table, series: CountSeries) -> list[str]:
     found = [header for patterns in known for header in candidates(table.headers, patterns)[0]]
     first = table.headers[0]
     if not is_numeric(table, first) or len(table.headers) == len(series.labels) + 1:
-        found.append(first)
-    return found
+        found.insert(0, first)
+    return [header for header in found if header not in (*series.labels, *series.ids)]
 
 
 def _positions(names: Sequence[str], wanted: Sequence[str]) -> list[int]:
