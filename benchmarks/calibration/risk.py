@@ -117,7 +117,7 @@ ENTRIES = [
     *_entries("combine", _no_risk, ("montecarlo", "shepherd")),
     *_entries("combine", _none_left, ("bootstrap", "shepherd"), "against a registry"),
     Entry("risk.combine", None, _no_risk_dependent, "dependent factors"),
-    *_entries("compare", _compare, ("normal", "bootstrap", "shepherd")),
+    *_entries("compare", _compare, ("t", "bootstrap", "normal", "shepherd")),
     Entry("risk.compare", None, _compare_dependent, "dependent factors"),
 ]
 

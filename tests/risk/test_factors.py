@@ -52,7 +52,9 @@ def test_tables_with_no_difference_can_still_be_set_against_a_registry():
 def test_compare_check_values(a, ours, hers):
     result = risk.compare(a, MARITAL)
     assert result.statistic == pytest.approx(ours, abs=1e-6)
-    assert result.pvalue == pytest.approx(2 * stats.norm.sf(ours), rel=1e-4)
+    assert result.pvalue == pytest.approx(2 * stats.t.sf(ours, 1568 / 3), rel=1e-4)
+    normal = risk.compare(a, MARITAL, method="normal")
+    assert normal.pvalue == pytest.approx(2 * stats.norm.sf(ours), rel=1e-4)
     shepherd = risk.compare(a, MARITAL, method="shepherd")
     assert shepherd.statistic == pytest.approx(hers, abs=1e-6)
     assert "approximation" in shepherd.warnings[0]
@@ -86,6 +88,7 @@ def test_compare_matches_a_plain_bootstrap_of_people():
         exposed.append(np.stack([counts, len(group) - counts], axis=-1))
     result = risk.compare(rows, replicates=3999, seed=1)
     assert result.standard_error == pytest.approx(np.diff(plain_k2(*exposed)).std(), rel=0.06)
+    assert result.pvalue == pytest.approx(2 * stats.t.sf(abs(result.statistic), 40), rel=1e-2)
 
 
 @pytest.mark.parametrize(

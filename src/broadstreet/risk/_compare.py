@@ -11,7 +11,6 @@ from broadstreet._errors import InputError, check_between, check_choice
 from broadstreet._types import Floats
 from broadstreet.data.records import ColumnNames
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES, MonteCarlo
-from broadstreet.inference.pvalues import normal_pvalue
 from broadstreet.inference.streams import Streams
 from broadstreet.inference.wording import format_number, verdict
 from broadstreet.risk import _moments
@@ -21,9 +20,10 @@ from broadstreet.risk._permutation import Outcome
 from broadstreet.risk._reading import Factors, two_factors
 from broadstreet.risk._study import RiskResult, Study
 
-Method: TypeAlias = Literal["normal", "bootstrap", "shepherd"]
+Method: TypeAlias = Literal["t", "bootstrap", "normal", "shepherd"]
 
 _FEWEST_REPLICATES = 50
+_NORMAL_NEEDS = 300
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -62,8 +62,9 @@ def compare(
         a: A table that holds both factors, or the first; or a (cases, controls) pair of lists.
         b: The second factor, from other people or independent of the first.
         factor: The two factors, by column or by name, if the table holds more.
-        method: By default bootstrap where combinations are known, else normal. Shepherd uses
-            her variance, which is too small unless the two variances are equal.
+        method: By default bootstrap where combinations are known, else t; both refer z to
+            Student's t. Shepherd uses her variance,
+            which is too small unless the two variances are equal.
 
     Example:
         >>> round(compare(([75, 67], [139, 193]), ([19, 29], [139, 193])).statistic, 2)
@@ -75,7 +76,7 @@ def compare(
     plan = MonteCarlo.plan(replicates, seed, workers)
     study = two_factors(a, b, factor)
     first, second = study.factors
-    method = method or ("bootstrap" if study.joint else "normal")
+    method = method or ("bootstrap" if study.joint else "t")
     one, two = (_moments.moments(part.cases, part.controls) for part in study.factors)
     warnings = [text for part in study.factors for text in _moments.no_controls_warnings(part)]
     error = 0.0
@@ -84,9 +85,10 @@ def compare(
         error = math.sqrt(_variance(study, variances, method, plan))
         warnings = _warnings(study, variances, method, error)
     difference = float(one.k2 - one.bias - two.k2 + two.bias)
-    reach = -float(special.ndtri((1 - confidence) / 2)) * error
+    degrees = _degrees(study, method, plan) if error else math.inf
+    reach = -float(special.stdtrit(degrees, (1 - confidence) / 2)) * error
     z = difference / error if error else None
-    pvalue = None if z is None else normal_pvalue(z, 0.0, 1.0, "both")
+    pvalue = None if z is None else 2 * float(special.stdtr(degrees, -abs(z)))
     table = factor_table(study.factors, confidence)
     sizes = " and ".join(f"{format_number(k2)} for {name}" for name, k2 in table["k2"].items())
     claim = f"{first.name} and {second.name} differ in how much risk they carry"
@@ -133,6 +135,18 @@ def _resampled_variance(study: Study, plan: MonteCarlo) -> float:
     return variance if variance > 1e-24 else 0.0  # One factor under two names leaves only rounding.
 
 
+def _smallest_group(study: Study) -> int:
+    return int(min(min(part.cases.sum(), part.controls.sum()) for part in study.factors))
+
+
+def _degrees(study: Study, method: str, plan: MonteCarlo) -> float:
+    """Return Student's degrees of freedom: a third of the smallest group, found by simulation."""
+    if method in ("normal", "shepherd"):
+        return math.inf
+    resampling = 1 / (plan.replicates - 1) if method == "bootstrap" else 0.0
+    return 1 / (3 / _smallest_group(study) + resampling)
+
+
 def _warnings(study: Study, variances: tuple[float, float], method: str, error: float) -> list[str]:
     if not error:
         return [
@@ -144,6 +158,11 @@ def _warnings(study: Study, variances: tuple[float, float], method: str, error: 
         warnings.append(
             "Shepherd's approximation understates the variance when the two factors' variances "
             "differ, as here, and so gives too many false alarms. Leave out --method."
+        )
+    if method in ("normal", "shepherd") and _smallest_group(study) < _NORMAL_NEEDS:
+        warnings.append(
+            f"The normal approximation can give too many false alarms with fewer than "
+            f"{_NORMAL_NEEDS} cases or controls, as here. Leave out --method."
         )
     if study.joint and method != "bootstrap":
         warnings.append(
