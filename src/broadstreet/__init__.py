@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from broadstreet.formats.series import read_series
     from broadstreet.formats.tables import read_table
     from broadstreet.inference.result import Result
+    from broadstreet.workflow.monitor.run import monitor
     from broadstreet.workflow.power.study import power
+    from broadstreet.workflow.satscan import run_satscan
 
 __all__ = [
     "Areas",
@@ -32,6 +34,7 @@ __all__ = [
     "Result",
     "__version__",
     "interaction",
+    "monitor",
     "power",
     "read_areas",
     "read_cases",
@@ -40,6 +43,7 @@ __all__ = [
     "read_series",
     "read_table",
     "risk",
+    "run_satscan",
     "scan",
     "spatial",
     "temporal",
@@ -52,7 +56,9 @@ _HOMES = {
     "CountSeries": "data.series",
     "Neighbours": "data.neighbours",
     "Result": "inference.result",
+    "monitor": "workflow.monitor.run",
     "power": "workflow.power.study",
+    "run_satscan": "workflow.satscan",
     "read_areas": "formats.readers",
     "read_cases": "formats.readers",
     "read_series": "formats.series",

@@ -15,6 +15,8 @@ COMMANDS = {
     "demo": "See the main job done on real data that come with broadstreet.",
     "scan": "Find where and when the clusters are.",
     "test": "Run any single method. With no name, list them by question.",
+    "satscan": "Run a SaTScan parameter file, and write its usual result files.",
+    "monitor": "Run the daily check of every disease, with a history of signals.",
     "power": "Find what size of outbreak these data could detect.",
 }
 

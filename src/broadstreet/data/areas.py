@@ -25,6 +25,7 @@ class Areas(Records):
     """
 
     shapes: Mapping[str, Any] = field(default_factory=dict)
+    dated: bool = True  # False if `census` holds plain numbers, as the cases' times then do
 
     @cached_property
     def ids(self) -> Array:

@@ -143,7 +143,7 @@ def _study_edges(
 ) -> tuple[Floats | None, list[str]]:
     """Return the edges over which to spread the population, and a note if they were assumed."""
     changing = areas.has("census") and areas.table["census"].nunique() > 1
-    if changing and cases.has("time") and not cases.clock.dated:
+    if changing and cases.has("time") and areas.dated and not cases.clock.dated:
         raise InputError(
             f"{areas.ledger.source} has populations for several years, but the times in "
             f"{cases.ledger.source} are plain numbers. Give dates, or one population for each area."

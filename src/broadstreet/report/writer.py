@@ -9,6 +9,7 @@ import errno
 import os
 import shutil
 import sqlite3
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path, PureWindowsPath
@@ -40,7 +41,7 @@ def write_outputs(
         with _workspace(folder) as work:
             earlier = _read_names(folder / MANIFEST)
             _check_nothing_is_lost(folder, files, earlier, inputs)
-            _swap(folder, work, {MANIFEST: "\n".join(files), **files}, earlier)
+            _swap(folder, work, {MANIFEST: "\n".join(files), **files}, [*earlier, MANIFEST])
     except OSError as error:
         raise InputError(_explain(error, folder)) from error
     finally:
@@ -49,10 +50,24 @@ def write_outputs(
     return folder
 
 
+def replace_files(
+    folder: Path, files: Mapping[str, str], *, inputs: Iterable[str | os.PathLike[str]]
+) -> None:
+    """Write texts under names that the user chose, over any files of those names but `inputs`."""
+    # Runs that write other names into this folder do not wait for this one.
+    workspace = f"{WORKSPACE}-{zlib.crc32(os.fsencode(next(iter(files)))):x}"
+    try:
+        with _workspace(folder, workspace) as work:
+            _check_nothing_is_lost(folder, files, list(files), inputs)
+            _swap(folder, work, files, list(files))
+    except OSError as error:
+        raise InputError(_explain(error, folder)) from error
+
+
 @contextmanager
-def _workspace(folder: Path) -> Iterator[Path]:
+def _workspace(folder: Path, name: str = WORKSPACE) -> Iterator[Path]:
     """Hold the folder for this run, and leave it whole whatever happens."""
-    work = folder / WORKSPACE
+    work = folder / name
     work.mkdir(parents=True, exist_ok=True)
     (work / "lock").touch()
     # SQLite's lock works on every system, and is freed when a process is killed.
@@ -105,7 +120,7 @@ def _swap(folder: Path, work: Path, files: Mapping[str, str], earlier: list[str]
         _write(work / "new" / name, text)
     _write(work / "new" / WORKSPACE, "\n".join(files))
     (work / "new" / WORKSPACE).replace(work / "plan")
-    for name in [*earlier, MANIFEST]:
+    for name in earlier:
         if (folder / name).exists():
             _move(folder / name, work / "old" / name)
     for name in files:
@@ -175,7 +190,8 @@ def _explain(error: OSError, folder: Path) -> str:
             "otherwise choose a folder for --out that you may write to."
         )
     name = Path(str(error.filename)).name if error.filename else ""
-    which = f" ({name})" if name not in ("", "lock", WORKSPACE, folder.name) else ""
+    is_ours = name in ("", "lock", folder.name) or name.startswith(WORKSPACE)
+    which = "" if is_ours else f" ({name})"
     return (
         f"Cannot write to {folder}{which}: {(error.strerror or str(error)).rstrip('.')}. "
         f"{remedy} No partial output was left in place of an earlier one."

@@ -31,6 +31,7 @@ def describe(
     expected = model.denominators[window.sites].sum(axis=0) * model.rate
     count, mean = int(observed[during].sum()), float(expected[during].sum())
     among = int(model.observed[:, during].sum()) if model.likelihood == STRATIFIED else model.cases
+    at_risk = model.denominators[window.sites, during].sum(axis=1)
 
     members = study.sites.locations(window.sites)
     everywhere = outline.centre is None and zone_name is None
@@ -56,7 +57,9 @@ def describe(
         score=offer.score,
         pvalue=pvalue,
         gumbel_pvalue=gumbel,
-        recurrence_days=_recurrence(tail, sample, settings),
+        recurrence_days=_recurrence(
+            pvalue if settings.conventions.satscan else tail, sample, settings
+        ),
         centre_id=zone_name,
         centre=None if outline.centre is None else _position(outline.centre),
         radius=float(outline.centre.from_chord(outline.radius or 0)) if outline.centre else None,
@@ -68,6 +71,10 @@ def describe(
         _case_positions=np.flatnonzero(inside),
         _observed_by_period=observed,
         _expected_by_period=expected,
+        _by_site=np.c_[
+            model.observed[window.sites, during].sum(axis=1), at_risk * model.rate, at_risk
+        ],
+        _among=among,
     )
 
 
@@ -80,7 +87,8 @@ def _pvalues(
     if gumbel is None:
         return ranked, None, ranked
     tail = gumbel if replicates.reaching(score) < FEW_REPLICATES else ranked
-    return gumbel if settings.method == "gumbel" else ranked, gumbel, tail
+    usual = tail if settings.conventions.gumbel_in_tail else ranked
+    return gumbel if settings.method == "gumbel" else usual, gumbel, tail
 
 
 def _recurrence(pvalue: float, sample: Sample, settings: Settings) -> float | None:
@@ -107,8 +115,9 @@ def _population(window: Window, sample: Sample, model: Model, members: Ints) -> 
 
 
 def _position(centre: Points) -> dict[str, float]:
-    position = dict(zip(centre.axes, centre.xy[0].tolist(), strict=False))
-    return dict(sorted(position.items()))
+    first, second, *further = centre.xy[0].tolist()
+    position = dict(sorted(zip(centre.axes, (first, second), strict=True)))
+    return position | {f"z{number}": value for number, value in enumerate(further, 1)}
 
 
 def _odds(chance: float) -> float:

@@ -73,6 +73,10 @@ class Cluster:
     _case_positions: Ints  # positions in the scene's cases; controls are not among them
     _observed_by_period: Ints  # in the cluster's locations, over the whole study period
     _expected_by_period: Floats
+    _by_site: Floats | None = (
+        None  # in its periods: observed, expected and denominator of each site
+    )
+    _among: int = 0  # the cases that its relative risk compares it with, its own included
 
     def to_dict(self) -> dict[str, Any]:
         """Return the cluster as it appears in JSON."""
@@ -117,6 +121,7 @@ class ScanResult(Result):
     model: str
     total_cases: int
     _scene: Scene
+    _simulated_by_round: tuple[Floats, ...] = ()  # an iterative scan has several
 
     def _figures(self) -> list[tuple[str, str]]:
         return [("model", self.model), *super()._figures()]

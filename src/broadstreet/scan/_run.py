@@ -58,6 +58,7 @@ def run_scan(
         model=model.name,
         total_cases=model.cases,
         _simulated=replicates.maxima,
+        _simulated_by_round=tuple(each.maxima for each, _ in rounds),
         _scene=Scene(
             points=sample.places.points,
             periods=sample.periods,

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias, get_args
 import pandas as pd
 
 from broadstreet._errors import InputError, check_between, check_choice, check_whole, flag
+from broadstreet.data.areas import Areas
 from broadstreet.data.clock import Duration, Moment
 from broadstreet.data.neighbours import Neighbours
 from broadstreet.data.points import Distance
@@ -62,6 +63,7 @@ class Conventions:
     most_iterations: int = 10
     iterate_while: float = 0.05
     stop_after: int = 50  # replicates that reach the top score, in a sequential test
+    gumbel_in_tail: bool = False  # report the Gumbel p-value where few replicates reach a score
     list_from: float | None = None  # the least score listed; by default, the weakest replicate's
 
 
@@ -87,7 +89,7 @@ class Settings:
     size: str | Sequence[Distance] | None = None
     max_areas: int = DEFAULT_FLEXIBLE_AREAS
     neighbours: Neighbours | None = None
-    grid: GridLike | None = None
+    grid: GridLike | Areas | None = None
     zones: ZonesLike | None = None
     overlap: Overlap = "none"
 
@@ -96,6 +98,7 @@ class Settings:
     min_duration: Duration | None = None
     max_duration: Duration = "50%"
     weekday: bool = False
+    seasonal: bool = False  # compare a period with the same time of other years; for investigate
     trend: Trend | None = None
     trend_percent: float | None = None
     adjust_earlier: bool = False

@@ -9,6 +9,7 @@ import pandas as pd
 
 from broadstreet._errors import InputError, listing, suggestion
 from broadstreet._types import Array, Ints
+from broadstreet.data.areas import Areas
 from broadstreet.data.inputs import as_areas
 from broadstreet.data.neighbours import Neighbours, id_texts
 from broadstreet.data.points import EARTH_RADIUS_KM, Points
@@ -62,7 +63,7 @@ def _half_sides(points: Points, settings: Settings) -> tuple[float, float]:
     return halves[0], halves[-1]
 
 
-def _read_grid(grid: GridLike, points: Points) -> Points:
+def _read_grid(grid: GridLike | Areas, points: Points) -> Points:
     centres = as_areas(grid)
     if centres.points.geographic != points.geographic:
         raise InputError(

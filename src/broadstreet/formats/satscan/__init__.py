@@ -1,0 +1,1 @@
+"""The files of SaTScan's batch program: parameters, data and results."""
