@@ -119,7 +119,7 @@ class Events:
         period = {"start": cases.start, "end": cases.end}
         chosen = {
             **options,
-            "distance_unit": cases.row_points.unit if cases.has_coordinates else None,
+            "distance_unit": self.points.unit if cases.has_coordinates else None,
             "time_unit": "day" if cases.has("time") and cases.clock.dated else None,
             "disease": next(iter(cases.diseases), None),
             **{end: cases.clock.label(time) for end, time in period.items() if time is not None},

@@ -83,8 +83,10 @@ class GrowthShuffles(Shuffles):
         sizes = np.diff(self.bounds)
         group = np.repeat(np.arange(len(sizes)), sizes)[np.argsort(self.members)]
         area = growth.areas.positions(events.cases.table["area"].to_numpy(object))[events.rows]
-        self._strata = self.members, self.bounds[group], sizes[group]
+        self._first: Ints = self.bounds[group]
+        self._sizes: Ints = sizes[group]
         census, progress = growth.position(events.cases.times[events.rows])
+        self._people: tuple[Ints, Floats, Ints, Floats]
         self._people = area, growth.populations, census, progress
         self._hub = self._walk(Streams.of(seed, range(1), purpose=1), unchanged(self.size))
 
@@ -93,5 +95,6 @@ class GrowthShuffles(Shuffles):
 
     def _walk(self, streams: Streams, start: Array) -> Array:
         orders = np.tile(start, (len(streams), 1))
-        swap_times(streams.states, *self._strata, *self._people, STEPS_PER_CASE * self.size, orders)
+        strata, steps = (self.members, self._first, self._sizes), STEPS_PER_CASE * self.size
+        swap_times(streams.states, *strata, *self._people, steps, orders)
         return orders

@@ -37,7 +37,7 @@ class Layout:
             tile = measure.checked(tile) - shift
             rows[i] += tile @ across.copies[j]
             columns[j] += down.copies[i] @ tile
-            squares += down.copies[i] @ tile**2 @ across.copies[j]
+            squares += float(down.copies[i] @ tile**2 @ across.copies[j])
         rows, columns = rows[down.of_case], columns[across.of_case]
         height, width = len(rows), len(columns)
         residual = squares - rows @ rows / width - height * np.var(columns / height) * width

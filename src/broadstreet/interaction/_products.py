@@ -143,7 +143,7 @@ class TabulatedProducts:
             cells = self._places.of_case * shape[1] + self._times.of_case[order]
             table = np.bincount(cells, minlength=math.prod(shape)).reshape(shape).astype(np.float64)
             sums[row] = np.vdot(self._space @ table, table @ self._time)
-        return np.asarray(sums - self._own) / 2
+        return np.asarray((sums - self._own) / 2)
 
 
 def _table_cost(measures: Measures) -> float:
