@@ -9,6 +9,7 @@ p-value is valid however slowly the chain mixes.
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -83,11 +84,18 @@ class GrowthShuffles(Shuffles):
         sizes = np.diff(self.bounds)
         group = np.repeat(np.arange(len(sizes)), sizes)[np.argsort(self.members)]
         area = growth.areas.positions(events.cases.table["area"].to_numpy(object))[events.rows]
-        self._first: Ints = self.bounds[group]
-        self._sizes: Ints = sizes[group]
         census, progress = growth.position(events.cases.times[events.rows])
-        self._people: tuple[Ints, Floats, Ints, Floats]
-        self._people = area, growth.populations, census, progress
+        self._swap = partial(
+            swap_times,
+            members=self.members,
+            first=self.bounds[group],
+            size=sizes[group],
+            area=area,
+            populations=growth.populations,
+            census=census,
+            progress=progress,
+            steps=STEPS_PER_CASE * self.size,
+        )
         self._hub = self._walk(Streams.of(seed, range(1), purpose=1), unchanged(self.size))
 
     def draw(self, streams: Streams) -> Array:
@@ -95,6 +103,5 @@ class GrowthShuffles(Shuffles):
 
     def _walk(self, streams: Streams, start: Array) -> Array:
         orders = np.tile(start, (len(streams), 1))
-        strata, steps = (self.members, self._first, self._sizes), STEPS_PER_CASE * self.size
-        swap_times(streams.states, *strata, *self._people, steps, orders)
+        self._swap(streams.states, orders=orders)
         return orders
