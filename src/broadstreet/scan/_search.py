@@ -137,10 +137,8 @@ class Search:
     def _maxima(self, lanes: Lanes, width: int, rules: list[Rules], start: int) -> Floats:
         searchers = [Searcher(each, lanes, width, self.totals) for each in rules]
         best = Best(np.zeros((1, width)), np.zeros((1, width, 4), dtype=np.int64))
-        blocks = self.zones.blocks
-        for done, centres in enumerate(blocks[start:] + blocks[:start]):
-            checkpoint(done / len(blocks))
-            sequences = self.zones.block(centres)
+        for done, sequences in self.zones.for_maxima(start):
+            checkpoint(done)
             for searcher in searchers:
                 searcher.improve(best, sequences)
         maxima: Floats = best.score[0]

@@ -1,6 +1,7 @@
 """All the zones of a scan, in blocks that are made when needed and kept while memory allows."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from broadstreet._types import Array, Floats
+from broadstreet.scan._distinct import distinct_zones
 from broadstreet.scan._search_kernels import Sequences
 from broadstreet.scan._shapes import Listed, Outline, Shape
 
 # A block takes some tenths of a second at most, so that Ctrl-C and the progress bar stay prompt.
 _STEPS_IN_BLOCK = 1_000_000
 _MOST_STEPS_KEPT = 20_000_000
+_MOST_STEPS_SIFTED = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,23 @@ class Zones:
     @property
     def steps(self) -> int:
         return self.shape.centres * self.shape.steps_per_centre if self.shape else len(self.sizes)
+
+    def for_maxima(self, start: int) -> Iterator[tuple[float, Sequences]]:
+        """Yield blocks that give the best score, but not its window, and the share done so far."""
+        count = len(self.blocks if self._distinct is None else self._distinct)
+        for done in range(count):
+            at = (start + done) % count
+            block = self.block(self.blocks[at]) if self._distinct is None else self._distinct[at]
+            yield done / count, block
+
+    @cached_property
+    def _distinct(self) -> list[Sequences] | None:
+        """None unless many sites are empty, and the rest are few enough to sift at once."""
+        occupied = self.sizes > 0
+        if occupied.mean() > 0.75 or self.steps * occupied.mean() > _MOST_STEPS_SIFTED:
+            return None
+        steps = int(_STEPS_IN_BLOCK / self.columns**0.5)
+        return distinct_zones(map(self.block, self.blocks), occupied, steps)
 
     def is_whole_map(self, centre: int) -> bool:
         return self.shape is None or centre == self.shape.centres
