@@ -129,8 +129,8 @@ def _dates(
 ) -> np.ndarray:
     weights = np.ones(len(calendar))
     if seasonal:
-        angle = 2 * np.pi * (calendar.dayofyear.to_numpy() - rng.uniform(0, 365)) / 365.25
-        weights = np.exp(rng.uniform(0.2, 1.0) * np.cos(angle)) * WEEKDAYS[calendar.dayofweek]
+        angle = 2 * np.pi * (calendar.day_of_year.to_numpy() - rng.uniform(0, 365)) / 365.25
+        weights = np.exp(rng.uniform(0.2, 1.0) * np.cos(angle)) * WEEKDAYS[calendar.day_of_week]
     return rng.choice(calendar.to_numpy(), count, p=weights / weights.sum())
 
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from broadstreet.formats.series import read_series
     from broadstreet.formats.tables import read_table
     from broadstreet.inference.result import Result
+    from broadstreet.workflow.investigate.run import investigate
     from broadstreet.workflow.monitor.run import monitor
     from broadstreet.workflow.power.study import power
     from broadstreet.workflow.satscan import run_satscan
@@ -34,6 +35,7 @@ __all__ = [
     "Result",
     "__version__",
     "interaction",
+    "investigate",
     "monitor",
     "power",
     "read_areas",
@@ -56,6 +58,7 @@ _HOMES = {
     "CountSeries": "data.series",
     "Neighbours": "data.neighbours",
     "Result": "inference.result",
+    "investigate": "workflow.investigate.run",
     "monitor": "workflow.monitor.run",
     "power": "workflow.power.study",
     "run_satscan": "workflow.satscan",

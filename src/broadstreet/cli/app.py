@@ -13,6 +13,7 @@ from broadstreet.cli.terminal import failures_as_messages, say, survive_code_pag
 # Each is the `command` of the module of that name in `commands`.
 COMMANDS = {
     "demo": "See the main job done on real data that come with broadstreet.",
+    "investigate": "Run the methods that suit these data, for every disease, in one report.",
     "scan": "Find where and when the clusters are.",
     "test": "Run any single method. With no name, list them by question.",
     "satscan": "Run a SaTScan parameter file, and write its usual result files.",

@@ -38,6 +38,7 @@ class Parameter:
     first: bool = False
     section: str = "Options"
     placeholder: str | None = None
+    pair: bool = False  # takes two words, as --replay FROM TO does
 
     @property
     def kind(self) -> type | None:
@@ -68,7 +69,8 @@ class Parameter:
             rich_help_panel=self.section,
         )
         default = REQUIRED if self.default is REQUIRED else None
-        return declare(self.name, bool if switch else str, declared, default)
+        kind = bool if switch else tuple[str, str] if self.pair else str
+        return declare(self.name, kind, declared, default)
 
     def _help(self) -> str:
         facts = []
@@ -101,7 +103,6 @@ def parameters_of(function: Callable[..., Any]) -> list[Parameter]:
         positional = given.kind is not given.KEYWORD_ONLY and (bool(files) or default is REQUIRED)
         section = "Simulation" if name in _SIMULATION else "Options"
         meaning = meanings.get(name, "")
-        found.append(
-            Parameter(name, meaning, values, default, files, positional, many, not found, section)
-        )
+        own = (name, meaning, values, default, files, positional, many, not found, section)
+        found.append(Parameter(*own, pair=tuple[str, str] in members(given.annotation)))
     return found

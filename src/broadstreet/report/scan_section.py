@@ -110,9 +110,11 @@ def _pvalue(cluster: Cluster) -> Cell:
 
 def _recurrence(cluster: Cluster) -> Cell:
     days = cluster.recurrence_days
-    if days is None:
-        return _number(cluster, None)
+    return _number(cluster, None) if days is None else Cell(recurrence_text(days))
+
+
+def recurrence_text(days: float) -> str:
     years = days / 365.25
     if years >= 1e6:
-        return Cell("over a million years")
-    return Cell(counted(round(days), "day") if years < 3 else counted(round(years), "year"))
+        return "over a million years"
+    return counted(round(days), "day") if years < 3 else counted(round(years), "year")
