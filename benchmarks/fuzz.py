@@ -85,6 +85,8 @@ _PARAMETERS = {
     "StartDate": "2024/1/1",
     "EndDate": "2024/1/28",
     "ProspectiveStartDate": "2024/1/20",
+    "EllipseShapes": "2,3",
+    "EllipseAngles": "4,6",
 }
 _MAPPED = {
     "CaseFile": "a.csv",
@@ -124,6 +126,9 @@ def _write_study(folder: Path, rng: random.Random, changed_keys: int, damaged: s
     chosen = _PARAMETERS | (_MAPPED if damaged == "a.csv" or rng.random() < 0.2 else {})
     chosen |= {key: "y" for key, v in keys.DEFAULTS.items() if v == "n" and rng.random() < 0.15}
     chosen |= {"AnalysisType": rng.choice("1233446"), "ModelType": rng.choice("0012")}
+    for key in ("SpatialWindowShapeType", "MaxTemporalSizeInterpretation", "PValueReportType"):
+        chosen[key] = rng.choice("01")
+    chosen |= {"MaxTemporalSize": "20", "ScanAreas": rng.choice("1123")}
     chosen |= {"CoordinatesType": rng.choice("01"), "StudyPeriodCheckType": rng.choice("01")}
     for key in rng.sample(sorted(keys.DEFAULTS), changed_keys):
         chosen[key] = rng.choice(

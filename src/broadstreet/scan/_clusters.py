@@ -57,9 +57,7 @@ def describe(
         score=offer.score,
         pvalue=pvalue,
         gumbel_pvalue=gumbel,
-        recurrence_days=_recurrence(
-            pvalue if settings.conventions.satscan else tail, sample, settings
-        ),
+        recurrence_days=_recurrence(tail, sample, settings),
         centre_id=zone_name,
         centre=None if outline.centre is None else _position(outline.centre),
         radius=float(outline.centre.from_chord(outline.radius or 0)) if outline.centre else None,

@@ -1,6 +1,7 @@
 """A scan from start to finish."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -76,10 +77,12 @@ def _rounds(
     """Scan once; or, if iterative, again without the last cluster while that was significant."""
     model, conventions = study.model, settings.conventions
     time = time_windows(settings, study.sample.periods)
+    is_gone = np.zeros(study.sites.count, dtype=bool)
     for iteration in range(conventions.most_iterations if settings.iterative else 1):
         search = Search.of(model, time, shape, settings)
         replicates = simulate(search, plan, settings, iteration)
         windows = _windows(search, study, replicates, plan, settings)
+        windows = [replace(w, sites=w.sites[~is_gone[w.sites]]) for w in windows]
         names = dict(enumerate(zone_names))
         clusters = [
             describe(
@@ -91,6 +94,8 @@ def _rounds(
         if not settings.iterative or not clusters or clusters[0].pvalue > conventions.iterate_while:
             return
         model = model.without(windows[0].sites, windows[0].periods)
+        if conventions.satscan and (settings.kind == "spatial" or model.name == "permutation"):
+            is_gone[windows[0].sites] = True  # and so not listed in a later cluster
         if not model.can_vary:
             return
 

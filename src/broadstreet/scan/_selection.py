@@ -125,6 +125,9 @@ def _window(search: Search, offer: Offer) -> Window:
 
 def _clashes(window: Window, likelier: Window, settings: Settings) -> bool:
     gap = _gap(settings)
+    one_is_whole_map = (window.outline.centre is None) != (likelier.outline.centre is None)
+    if settings.conventions.satscan and one_is_whole_map:
+        return False
     if (
         window.periods.start >= likelier.periods.stop + gap
         or likelier.periods.start >= window.periods.stop + gap

@@ -28,14 +28,20 @@ def adjusted_poisson(
         if periods.nominal_length != 1:
             raise InputError("With the Poisson model, --weekday needs --unit day.")
         group = periods.edges[:-1].astype(np.int64) % 7
+    if settings.seasonal:
+        group = np.unique(7 * _seasons(periods) + group, return_inverse=True)[1]
     if settings.trend or settings.trend_percent is not None:
         # Calendar months and years count as equally long, as they do in SaTScan.
-        middles = np.cumsum(periods.completeness) - periods.completeness / 2
-        position = middles / periods.completeness.sum() - 0.5
-        span = periods.completeness.sum() * periods.nominal_length
+        lengths = np.ones(len(periods)) if settings.conventions.satscan else periods.completeness
+        position = (np.cumsum(lengths) - lengths / 2) / lengths.sum() - 0.5
+        span = lengths.sum() * periods.nominal_length
         span /= DAYS_PER_YEAR if periods.clock.dated else 1
         if settings.trend_percent is None:
             slope = _fit(observed.sum(axis=0), expected.sum(axis=0), group, position)
+            if settings.seasonal:
+                # A steeper curve would explain away an outbreak at either end.
+                steepest = min(math.log(2) * span, _STEEPEST / 2)
+                slope = min(max(slope, -steepest), steepest)
             change = 100 * math.expm1(min(slope / span, 100))
             per = "year" if periods.clock.dated else "unit of time"
             notes.append(f"The fitted trend is {change:+.4g}% a {per}.")
@@ -48,6 +54,18 @@ def adjusted_poisson(
             )
         expected = expected * np.exp(slope * position)
     return Poisson.given_totals(observed, expected, group), notes
+
+
+def _seasons(periods: Periods) -> Ints:
+    """Number the periods by their time of year, to the week at the finest."""
+    count = min(max(round(DAYS_PER_YEAR / periods.nominal_length), 1), 52)
+    phase = (periods.edges[:-1] + periods.lengths / 2) / DAYS_PER_YEAR % 1
+    if count > 1:
+        # Counted from the second period, which is whole, so that none straddles two seasons.
+        phase = phase - phase[min(1, len(phase) - 1)]
+        return np.round(phase * count).astype(np.int64) % count
+    # Part of a year holds only some seasons, so nothing compares with it.
+    return np.where(periods.completeness == 1, 0, 1 + np.arange(len(periods))).astype(np.int64)
 
 
 def _fit(observed: Ints, expected: Floats, group: Ints, position: Floats) -> float:

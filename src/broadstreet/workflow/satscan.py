@@ -84,6 +84,7 @@ def run_satscan(
             settings, seed=seed, workers=settings.workers if workers is None else workers
         )
         run = Run(parameters, timing, settings, data, _scan(parameters, data, settings))
+        run = _with_recurrence(run)
         _write(run, target)
     except InputError as error:
         raise InputError(_in_keys(str(error))) from None
@@ -113,6 +114,14 @@ def _scan(parameters: Parameters, data: Data, settings: Settings) -> ScanResult:
         notes=tuple(note for note in result.notes if "--unit" not in note),
         warnings=(*parameters.warnings(), *map(_in_keys, result.warnings)),
     )
+
+
+def _with_recurrence(run: Run) -> Run:
+    """Give the result the same recurrence intervals as the files."""
+    if not (run.has_recurrence and run.timing.clock.dated):
+        return run
+    clusters = tuple(replace(c, recurrence_days=run.recurrence(c)) for c in run.result.clusters)
+    return replace(run, result=replace(run.result, clusters=clusters))
 
 
 def _write(run: Run, target: Path) -> None:

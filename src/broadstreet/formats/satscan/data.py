@@ -14,13 +14,14 @@ from broadstreet.data.ledger import Ledger
 from broadstreet.data.limits import check_memory
 from broadstreet.data.points import Points
 from broadstreet.formats.satscan.parameters import Parameters
-from broadstreet.formats.satscan.rows import NO_CENSUS_DATE, Rows, read_rows
+from broadstreet.formats.satscan.rows import Rows, read_rows
 from broadstreet.formats.satscan.timing import Timing
 from broadstreet.scan._settings import Settings
 
 COVARIATES = "covariates"
 _CHECKS = {0: "refuse", 1: "leave out"}
 _LARGEST = 1e15
+_ALL_DAY = 1 - 2.0**-30
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -217,13 +218,16 @@ def _read_population(parameters: Parameters, timing: Timing, places: _Map | None
     rows, ids = _on_map(parameters, rows, places)
     if not len(ids):
         raise InputError(f"{rows.ledger.source} has no line for any location in the study area.")
-    census = rows.parse(1, lambda t: timing.start if t == NO_CENSUS_DATE else timing.census_time(t))
+    census = rows.parse(1, timing.census_time)
     remedy = "Write 2024, 2024/3 or 2024/3/31." if timing.clock.dated else "Write a whole number."
     rows.refuse(np.isnan(census), "the date cannot be read", remedy, 1)
     people = pd.Series(rows.numbers(2, "population", 0, _LARGEST), name="population")
     keys: list[Any] = [ids, rows.covariates(3), census]
     totals = people.groupby(keys).sum().rename_axis(["area", COVARIATES, "census"])
     table, ledger = _completed(totals, places, rows.ledger)
+    # A census that is dated to the day holds until that day ends.
+    held = table[table["census"].isin(census[rows.parse(1, timing.is_day) > 0])]
+    table = pd.concat([table, held.assign(census=held["census"] + _ALL_DAY)], ignore_index=True)
     original = table[["area", COVARIATES] if has_covariates else ["area"]]
     table = table.drop(columns=COVARIATES)
     table = table if places is None else table.join(places.table, on="area")

@@ -35,8 +35,8 @@ DEFAULTS = {
     "IncludePurelyTemporal": "n",
     "SpatialWindowShapeType": "0",
     "NonCompactnessPenalty": "1",
-    "EllipseShapes": "1.5,2,3,4,5",
-    "EllipseAngles": "4,6,9,12,15",
+    "EllipseShapes": "",
+    "EllipseAngles": "",
     "MinimumTemporalClusterSize": "1",
     "MaxTemporalSizeInterpretation": "0",
     "MaxTemporalSize": "50",
@@ -50,7 +50,6 @@ DEFAULTS = {
     "MinimumCasesInHighRateClusters": "2",
     "TimeTrendAdjustmentType": "0",
     "TimeTrendPercentage": "0",
-    "TimeStratifiedAdjLength": "1",
     "AdjustForWeeklyTrends": "n",
     "PValueReportType": "0",
     "EarlyTerminationThreshold": "50",
@@ -126,7 +125,8 @@ IGNORED = re.compile(
         | AdjustmentsByKnownRelativeRisksFilename | AlternativeHypothesisFilename)(-Source\w+)?
     | PurposeLocationsNetworkFile | NeighborsFilename | MetaLocationsFilename
     | MaxSpatialSizeInMaxCirclePopulationFile | \w+_Reported | Interval(Start|End)Range
-    | TimeTrendType | Polygon\d+ | Drilldown\w+ | NumBootstrapReplications | OliveiraPvalueCutoff
+    | TimeTrendType | TimeStratifiedAdjLength | Polygon\d+
+    | Drilldown\w+ | NumBootstrapReplications | OliveiraPvalueCutoff
     | PowerEvaluation\w+ | PowerEstimationType | NumberPowerReplications
     | ReportPowerEvaluationSimulationData | CriticalValue(Type|05|01|001)
     | SimulatedData(In|Out)putFilename | Launch(Map|KML)Viewer | CompressKMLtoKMZ

@@ -81,6 +81,11 @@ class Parameters:
         for key, output in keys.NOT_WRITTEN.items():
             if _is_on(self.text(key)):
                 yield f"{key} asks for {output}, which broadstreet does not provide."
+        if self.text("AnalysisType") == "1" and _is_on(self.text("ReportGiniClusters")):
+            yield (
+                "ReportGiniClusters asks for a second collection of clusters, which broadstreet "
+                "does not provide. Only the hierarchical ones are listed, with GINI_CLUST as F."
+            )
         for key in keys.MAIL:
             if _is_on(self.text(key)):
                 yield f"{key} asks for an e-mail, and broadstreet never sends any."

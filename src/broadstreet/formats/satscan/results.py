@@ -1,5 +1,6 @@
 """The main results file. Its headings and labels are SaTScan's, since scripts look for them."""
 
+import math
 import textwrap
 from collections.abc import Iterator
 
@@ -15,7 +16,8 @@ from broadstreet.scan._result import Cluster
 
 Lines = Iterator[tuple[str, str]]
 
-_RULE = "_" * 63
+_RULE = "_" * 95
+_DAYS_IN_RATES = 365.2425
 _MODELS = {
     "poisson": "Discrete Poisson",
     "bernoulli": "Bernoulli",
@@ -28,6 +30,7 @@ def results_text(run: Run) -> str:
         _heading(run),
         "SUMMARY OF DATA\n\n" + "\n".join(f"{k:.<35}: {v}" for k, v in _summary(run)),
         _clusters(run),
+        _critical_values(run),
         _remarks(run),
         _parameters(run),
     ]
@@ -50,23 +53,24 @@ def _heading(run: Run) -> str:
 def _summary(run: Run) -> Lines:
     timing, cases = run.timing, run.result.total_cases
     yield "Study period", f"{timing.written(timing.start)} to {timing.written(timing.end)}"
-    yield "Number of locations", str(run.data.locations)
+    if run.settings.kind != "temporal":
+        yield "Number of locations", str(run.data.locations)
     if run.settings.model == "bernoulli":
         people = int(run.data.cases.counts.sum())
         yield "Total population", str(people)
         yield "Total number of cases", str(cases)
-        yield "Percent cases in area", figure(100 * cases / people, 1)
+        yield "Percent cases", figure(100 * cases / people, 1)
         return
-    if run.has_population:
-        yield "Population, averaged over time", f"{run.populations.sum():.0f}"
+    if run.mean_population:
+        yield "Population, averaged over time", f"{run.mean_population:.0f}"
     yield "Total number of cases", str(cases)
-    if run.has_population and timing.clock.dated:
+    if run.mean_population:
         yield "Annual cases / 100000", figure(_annual_rate(run), 1)
 
 
 def _annual_rate(run: Run) -> float:
-    years = run.timing.length("day") / DAYS_PER_YEAR
-    return 1e5 * run.result.total_cases / (float(run.populations.sum()) * years)
+    years = run.timing.length("day") / _DAYS_IN_RATES
+    return 1e5 * run.result.total_cases / (run.mean_population * years)
 
 
 def _clusters(run: Run) -> str:
@@ -100,12 +104,12 @@ def _cluster(run: Run, cluster: Cluster) -> Lines:
         yield from _place(run, cluster)
     if run.settings.kind != "spatial":
         yield "Time frame", " to ".join(run.time_frame(cluster))
-    if run.has_population and cluster.population is not None:
+    if cluster.population is not None and (cluster.locations or run.settings.model == "bernoulli"):
         yield "Population", f"{cluster.population:.0f}"
     excess, model = ratio(cluster.observed, cluster.expected), run.settings.model
     yield "Number of cases", str(cluster.observed)
     yield "Expected cases", figure(cluster.expected)
-    if model == "poisson" and run.has_population and run.timing.clock.dated:
+    if run.mean_population:
         yield "Annual cases / 100000", figure(_annual_rate(run) * excess, 1)
     yield "Observed / expected", figure(excess)
     if model != "permutation":
@@ -131,24 +135,46 @@ def _place(run: Run, cluster: Cluster) -> Lines:
         yield "Shape", figure(cluster.axis_ratio)
     else:
         yield "Coordinates / radius", f"({centre}) / {figure(radius)}{unit}"
-    yield "Span", figure(run.span(cluster)) + unit
+    if not math.isnan(span := run.span(cluster)):
+        yield "Span", figure(span) + unit
 
 
 def _significance(run: Run, cluster: Cluster) -> Lines:
     if not run.is_test_statistic:
-        yield "Log likelihood ratio", f"{cluster.llr:f}"
+        yield "Log likelihood ratio", figure(cluster.llr, 6)
     if run.is_test_statistic or run.settings.shape == "ellipse":
-        yield "Test statistic", f"{cluster.score:f}"
+        yield "Test statistic", figure(cluster.score, 6)
+    maxima = run.replicates_of(cluster)
     if run.parameters.switch("ReportClusterRank"):
-        maxima = run.replicates_of(cluster)
         rank = 1 + np.count_nonzero(maxima >= cluster.score * (1 - 1e-9))
         yield "Monte Carlo rank", f"{rank}/{len(maxima) + 1}"
-    yield "P-value", run.pvalue(cluster)
+    is_gumbel = cluster.pvalue == cluster.gumbel_pvalue
+    ranked = f"{cluster.pvalue:.{len(str(len(maxima)))}f}"
+    yield "P-value", run.gumbel_pvalue(cluster) if is_gumbel else ranked
     if run.has_recurrence:
-        unit = "days" if run.timing.clock.dated else "units"
-        yield "Recurrence interval", f"{run.recurrence(cluster):.0f} {unit}"
+        yield "Recurrence interval", _duration(run.recurrence(cluster), run.timing.clock.dated)
     if run.has_gumbel:
         yield "Gumbel P-value", run.gumbel_pvalue(cluster)
+
+
+def _duration(length: float, dated: bool) -> str:
+    if not dated:
+        return f"{length:.1f} units"
+    if length >= DAYS_PER_YEAR:
+        return f"{length / DAYS_PER_YEAR:.1f} years"
+    return f"{length:.0f} day{'s' * (round(length) != 1)}"
+
+
+def _critical_values(run: Run) -> str:
+    if not run.parameters.switch("CriticalValue"):
+        return ""
+    maxima = np.sort(run.result._simulated_by_round[0])
+    lines = [
+        f"{' ' + figure(1 / odds, 1):.>11}: {maxima[-((len(maxima) + 1) // odds)]:f}"
+        for odds in (20, 100, 1000, 10_000, 100_000)
+        if len(maxima) + 1 >= odds
+    ]
+    return "\n".join(["CRITICAL VALUES", "", "Standard Monte Carlo Critical Values:", *lines])
 
 
 def _remarks(run: Run) -> str:

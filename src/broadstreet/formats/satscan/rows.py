@@ -16,7 +16,6 @@ from broadstreet.data.ledger import Ledger
 from broadstreet.formats.satscan.parameters import Parameters
 from broadstreet.formats.satscan.text import read_lines, shown, to_number
 
-NO_CENSUS_DATE = "unspecified"
 _FIELD = re.compile(r'"([^"]*)"|([^ \t]+)')
 
 
@@ -149,12 +148,10 @@ def _field_map(parameters: Parameters, key: str) -> list[int | str]:
     pickers: list[int | str] = []
     for part in filter(None, map(str.strip, parameters.text(key).split(","))):
         column = to_number(part)
-        if part.lower() in ("onecount", "generatedid", "unspecifiedpopulationdate"):
+        if part.lower() in ("onecount", "generatedid"):
             pickers.append(part.lower())
         elif math.isnan(column) or column < 1 or column % 1:
-            raise parameters.error(
-                key, "must list column numbers, oneCount, generatedId or unspecifiedPopulationDate."
-            )
+            raise parameters.error(key, "must list column numbers, oneCount or generatedId.")
         else:
             pickers.append(int(column) - 1)
     return pickers
@@ -163,4 +160,4 @@ def _field_map(parameters: Parameters, key: str) -> list[int | str]:
 def _pick(picker: int | str, fields: list[str], record: int) -> str:
     if isinstance(picker, int):
         return fields[picker] if picker < len(fields) else ""
-    return {"onecount": "1", "generatedid": f"location{record}"}.get(picker, NO_CENSUS_DATE)
+    return "1" if picker == "onecount" else f"location{record}"

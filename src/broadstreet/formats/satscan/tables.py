@@ -1,9 +1,13 @@
 """The .col, .gis, .rr and .llr tables, with SaTScan's columns and number formats."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from broadstreet.formats.satscan.data import COVARIATES
 from broadstreet.formats.satscan.numbers import coordinate, figure, ratio, relative_risk
 from broadstreet.formats.satscan.run import Run
 from broadstreet.scan._result import Cluster
@@ -17,30 +21,31 @@ _USUAL_WIDTH = 20
 def tables(run: Run) -> dict[str, str]:
     """Return the text of each table that is asked for, by the ending of its file's name."""
     asked, texts = run.parameters.switch, {}
-    header = asked("PrintAsciiColumnHeaders")
+    longest_id = 0 if run.result.table is None else max(map(len, run.result.table.index))
+    widths = _WIDTHS | {"LOC_ID": max(_WIDTHS["LOC_ID"], longest_id + 2)}
+    text = partial(_text, widths=widths, header=asked("PrintAsciiColumnHeaders"))
     if asked("MostLikelyClusterEachCentroidASCII"):
         rows = (_cluster_row(run, cluster) for cluster in run.result.clusters)
-        texts[".col"] = _text(_cluster_columns(run), rows, header)
+        texts[".col"] = text(_cluster_columns(run), rows)
     if asked("CensusAreasReportedClustersASCII"):
         rows = (row for cluster in run.result.clusters for row in _member_rows(run, cluster))
-        texts[".gis"] = _text(_member_columns(run), rows, header)
-    if asked("IncludeRelativeRisksCensusAreasASCII") and has_risks(run):
-        columns = ["LOC_ID", "OBSERVED", "EXPECTED", "ODE", "REL_RISK"]
-        texts[".rr"] = _text(columns, _location_rows(run), header)
+        texts[".gis"] = text(_member_columns(run), rows)
+    if asked("IncludeRelativeRisksCensusAreasASCII") and run.settings.kind != "temporal":
+        wanted = {
+            "LOC_ID OBSERVED EXPECTED ODE": True,
+            "REL_RISK": run.settings.model != "permutation",
+        }
+        texts[".rr"] = text(_only(wanted), _location_rows(run))
     if asked("SaveSimLLRsASCII"):
         name = "TST_STAT" if run.is_test_statistic or run.is_penalised else "LLR"
         maxima = np.concatenate(run.result._simulated_by_round).tolist()
-        texts[".llr"] = _text([name], ({name: f"{score:f}"} for score in maxima), header)
+        texts[".llr"] = text([name], ({name: figure(score, 6)} for score in maxima))
     return texts
 
 
-def has_risks(run: Run) -> bool:
-    return run.settings.kind != "temporal" and run.settings.model != "permutation"
-
-
-def _text(columns: list[str], rows: Iterable[Row], header: bool) -> str:
+def _text(columns: list[str], rows: Iterable[Row], *, widths: dict[str, int], header: bool) -> str:
     def line(row: Row) -> str:
-        cells = (f"{row.get(c, 'n/a')} ".ljust(_WIDTHS.get(c, _USUAL_WIDTH)) for c in columns)
+        cells = (f"{row.get(c, 'n/a')} ".ljust(widths.get(c, _USUAL_WIDTH)) for c in columns)
         return "".join(cells)
 
     titles = line({column: column for column in columns})
@@ -101,7 +106,7 @@ def _shared(run: Run, cluster: Cluster) -> Row:
     return {
         "CLUSTER": str(cluster.rank),
         "P_VALUE": run.pvalue(cluster),
-        "RECURR_INT": f"{run.recurrence(cluster):.0f}",
+        "RECURR_INT": f"{run.recurrence(cluster):.0f}" if run.has_recurrence else "",
         "GBL_PVALUE": run.gumbel_pvalue(cluster),
         "GINI_CLUST": "F",
     }
@@ -114,23 +119,24 @@ def _counts(names: str, observed: float, expected: float, cases: float) -> Row:
 
 def _cluster_row(run: Run, cluster: Cluster) -> Row:
     row = _shared(run, cluster)
+    is_counted = bool(cluster.locations) or run.settings.model == "bernoulli"
     row |= _counts(
         "OBSERVED EXPECTED ODE REL_RISK", cluster.observed, cluster.expected, cluster._among
     )
     row["START_DATE"], row["END_DATE"] = run.time_frame(cluster)
     row |= {
         "LOC_ID": "All",
-        "NUMBER_LOC": str(len(cluster.locations) or 1),
-        "LLR": f"{cluster.llr:f}",
-        "TEST_STAT": f"{cluster.score:f}",
-        "POPULATION": figure(cluster.population or 0),
+        "NUMBER_LOC": str(len(cluster.locations) or (run.data.locations if run.points else 1)),
+        "LLR": figure(cluster.llr, 6),
+        "TEST_STAT": figure(cluster.score, 6),
+        "POPULATION": figure(cluster.population or 0) if is_counted else "n/a",
     }
     if run.points is None or not cluster.locations:
         return row
     position = (coordinate(value, run.points.geographic) for value in run.centre(cluster))
     row |= zip(_axes(run, ["LATITUDE", "LONGITUDE"]), position, strict=True)
     return row | {
-        "LOC_ID": cluster.centre_id or cluster.locations[0],
+        "LOC_ID": cluster.locations[0],
         "RADIUS": figure(run.radius(cluster)),
         "E_MINOR": figure(run.radius(cluster)),
         "E_MAJOR": figure(run.radius(cluster) * cluster.axis_ratio),
@@ -156,9 +162,22 @@ def _member_rows(run: Run, cluster: Cluster) -> Iterator[Row]:
 
 
 def _location_rows(run: Run) -> Iterator[Row]:
-    if (table := run.result.table) is not None:
-        for name, observed, expected in table[["observed", "expected"]].sort_index().itertuples():
-            row = _counts(
-                "OBSERVED EXPECTED ODE REL_RISK", observed, expected, run.result.total_cases
-            )
-            yield row | {"LOC_ID": name + " et al" * (name in run.data.merged)}
+    if (table := run.result.table) is None:
+        return
+    if run.settings.model == "permutation" and run.result.clusters:
+        table = _during(run, run.result.clusters[0]).reindex(table.index, fill_value=0)
+    for name, observed, expected in table[["observed", "expected"]].sort_index().itertuples():
+        row = _counts("OBSERVED EXPECTED ODE REL_RISK", observed, expected, run.result.total_cases)
+        yield row | {"LOC_ID": name + " et al" * (name in run.data.merged)}
+
+
+def _during(run: Run, cluster: Cluster) -> pd.DataFrame:
+    """Count each location in a cluster's time. Over the whole study, a permutation expects all."""
+    cases, periods = run.data.cases, run.result._scene.periods
+    counts = cases.table["count"]
+    observed = counts * np.isin(periods.index(cases.times) if periods else 0, cluster._periods)
+    adjust = COVARIATES if run.data.has_covariates else None
+    strata: list[Any] = [cases.strata(adjust), cases.times % 7 * run.settings.weekday]
+    share = observed.groupby(strata).transform("sum") / counts.groupby(strata).transform("sum")
+    both = pd.DataFrame({"observed": observed, "expected": counts * share})
+    return both.groupby(cases.table["area"]).sum()

@@ -29,7 +29,8 @@ class Timing:
         if start > end:
             raise parameters.error("StartDate", "is after EndDate. Swap them.")
         timing = cls(precision, start, end)
-        timing.check_whole_units(parameters, precision, "PrecisionCaseTimes")
+        for key in ("StartDate", "EndDate"):
+            timing.check_edge(parameters, key, precision, "PrecisionCaseTimes")
         return timing
 
     @property
@@ -37,18 +38,25 @@ class Timing:
         known = next((unit for unit in COARSE_TO_FINE if unit == self.precision), "day")
         return Clock(dated=self.precision != "generic", precision=known)
 
-    def check_whole_units(self, parameters: Parameters, unit: str, because: str) -> None:
-        for side, (key, day) in enumerate([("StartDate", self.start), ("EndDate", self.end)]):
-            if unit in ("year", "month") and calendar_span(day, unit)[side] != day:
-                which = ("first", "last")[side]
-                raise parameters.error(key, f"must be the {which} day of a {unit}, for {because}.")
+    def check_edge(self, parameters: Parameters, key: str, unit: str, because: str) -> None:
+        """Refuse a StartDate or EndDate that cuts a month or year in two."""
+        side = int(key == "EndDate")
+        day, which = (self.start, self.end)[side], ("first", "last")[side]
+        if unit in ("year", "month") and calendar_span(day, unit)[side] != day:
+            raise parameters.error(key, f"must be the {which} day of a {unit}, for {because}.")
 
-    def length(self, unit: str) -> int:
-        """Count the years, months or days of the study period."""
-        if unit not in NUMPY_UNIT:
-            return int(self.end - self.start) + 1
+    def length(self, unit: str) -> float:
+        """Count the study period in a unit at whose end it ends. It may start inside one."""
+        if unit not in ("year", "month"):
+            return self.end - self.start + 1
         days = np.array([int(self.start), int(self.end)]).astype("datetime64[D]")
-        return int(np.ptp(days.astype(f"datetime64[{NUMPY_UNIT[unit]}]").astype(np.int64))) + 1
+        later = int(np.ptp(days.astype(f"datetime64[{NUMPY_UNIT[unit]}]").astype(np.int64)))
+        first, last = calendar_span(self.start, unit)
+        return later + (last + 1 - self.start) / (last + 1 - first)
+
+    def is_day(self, text: str) -> bool:
+        date = to_date(text, self._years) if self.clock.dated else None
+        return date is not None and date[1] == "day"
 
     def case_time(self, text: str) -> float:
         """Return a case's time, or NaN if it is malformed or vaguer than the stated precision."""
@@ -60,6 +68,8 @@ class Timing:
         return date[0] if date[1] == wanted else calendar_span(date[0], wanted)[0]
 
     def census_time(self, text: str) -> float:
+        if text.lower() == "unspecified":
+            return self.start
         return to_census_day(text, self._years) if self.clock.dated else to_generic_time(text)
 
     def written(self, time: float, unit: str = "day") -> str:
