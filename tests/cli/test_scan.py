@@ -100,10 +100,11 @@ def test_bad_input_gets_a_message_and_keeps_earlier_output(cli, monkeypatch, tex
     assert [path.read_text() for path in Path("results").iterdir()] == ["earlier"]
 
 
-def test_the_demo_scans_both_examples(cli):
+def test_the_demo_investigates_both_examples(cli):
     run = cli("demo --replicates 99")
     assert run.status == 0, run.err
     assert "Burkitt" in run.out
     for name in ("burkitt", "nc_sids"):
         assert str(Path("broadstreet-demo", name, "report.html")) in run.out
-        assert json.loads(Path("broadstreet-demo", name, "result.json").read_text())["clusters"]
+        saved = json.loads(Path("broadstreet-demo", name, "result.json").read_text())
+        assert saved["diseases"][0]["clusters"]

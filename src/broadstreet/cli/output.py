@@ -1,7 +1,7 @@
 """Showing and saving a result."""
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -47,14 +47,20 @@ class Output:
             from broadstreet.report.public import public_result
 
             result = public_result(result, self.hide_below)
-        self.describe(result.inputs)
-        for ledger in result.inputs:
+        self.remark(result.inputs, result.notes, result.warnings)
+        return result
+
+    def remark(
+        self, ledgers: Sequence[Ledger], notes: Iterable[str], warnings: Iterable[str]
+    ) -> None:
+        """Say what became of the inputs, and give any notes and warnings not yet given."""
+        self.describe(ledgers)
+        for ledger in ledgers:
             groups = (f"{len(group.rows):,} ({group.reason})" for group in ledger.left_out)
             if left_out := "; ".join(groups):
                 self._tell_once(f"Rows of {ledger.source} left out", [left_out])
-        self._tell_once("Note", result.notes)
-        self._tell_once("Warning", result.warnings)
-        return result
+        self._tell_once("Note", notes)
+        self._tell_once("Warning", warnings)
 
     def present(self, result: Result) -> None:
         """Print the result and write its files. JSON comes last, so it means that all went well."""

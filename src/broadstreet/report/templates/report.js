@@ -11,6 +11,7 @@
   const SLIDER_HEIGHT = 76;
   const plots = [...document.querySelectorAll(".plot")];
   const drawn = new Map();
+  const shared = JSON.parse(document.getElementById("shared")?.textContent || "[]");
 
   function size(plot, state) {
     const width = plot.clientWidth;
@@ -42,6 +43,10 @@
   function draw(plot) {
     if (drawn.has(plot) || !plot.clientWidth) return;
     const { data, layout, frames } = JSON.parse(plot.nextElementSibling.textContent);
+    // Outlines that many maps have in common are embedded once.
+    for (const trace of data.filter(({ meta }) => meta?.shared !== undefined)) {
+      Object.assign(trace, structuredClone(shared[trace.meta.shared]));
+    }
     const scale = layout.meta?.scale;
     const slider = scale && layout.sliders ? SLIDER_HEIGHT : 0;
     const state = { height: layout.height || 340, scale, slider, view: {} };
@@ -88,6 +93,12 @@
     { rootMargin: "300px" },
   );
   plots.forEach((plot) => watcher.observe(plot));
+
+  // A link to a folded part unfolds it, and what was drawn at another width is fitted again.
+  const unfold = (hash) => document.getElementById(hash.slice(1))?.setAttribute("open", "");
+  addEventListener("click", ({ target }) => target.hash && unfold(target.hash));
+  addEventListener("toggle", () => plots.forEach(fit), true);
+  unfold(location.hash);
 
   let opened = [];
   addEventListener("resize", () => plots.forEach(fit));

@@ -1,0 +1,1 @@
+"""One case file in, the methods that suit it, one report out."""
