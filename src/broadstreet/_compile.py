@@ -33,6 +33,12 @@ def fused_kernel(function: Function) -> Function:
     return _compile(function, fastmath={"contract"})
 
 
+def inlined_helper(function: Function) -> Function:
+    """Compile a part of a bare kernel into its callers, where passing its arrays would dominate."""
+    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
+    return cast(Function, numba.njit(_nrt=False, **options)(function))
+
+
 def _compile(function: Function, **options: object) -> Function:
     options |= _OPTIONS
     try:

@@ -10,14 +10,14 @@ from broadstreet.scan._search_kernels import Lanes
 
 # Adding one listed case costs about as much as adding this many cells of a dense row.
 _CELLS_PER_EVENT = 10
-# Four such counts still fit in a byte.
-_MOST_IN_NARROW = 63
+_MOST_IN_NARROW = 255
 
 _NO_LANES = Lanes(
     np.empty((0, 0), np.uint8),
     np.empty((0, 0), np.int32),
     np.empty(0, np.uint32),
     np.empty(0, np.int64),
+    tiny=False,
 )
 
 
@@ -47,9 +47,9 @@ def _as_rows(chunks: Iterable[Array], shape: tuple[int, int, int]) -> Lanes:
         rows[:, :, first : first + len(chunk)] = chunk.astype(rows.dtype).transpose(1, 2, 0)
         first += len(chunk)
     rows = rows.reshape(sites, -1)
-    return (
-        _NO_LANES._replace(narrow=rows) if rows.dtype == np.uint8 else _NO_LANES._replace(wide=rows)
-    )
+    if rows.dtype != np.uint8:
+        return _NO_LANES._replace(wide=rows)
+    return _NO_LANES._replace(narrow=rows, tiny=bool(rows.max() <= _MOST_IN_NARROW // 8))
 
 
 def _as_events(chunks: Iterable[Array], shape: tuple[int, int, int]) -> Lanes:

@@ -3,7 +3,8 @@
 A window is a count `c` and a denominator `d`: expected cases, or people for the Bernoulli model.
 The LLR is convex in (c, d), so the count at which it reaches a level is a concave function of `d`
 (for low rates, the negative of that count is). Every chord of such a *curve* lies under it, so a
-window that stays under a chord cannot beat the level, and needs no logarithm.
+window that stays under a chord cannot beat the level, and needs no logarithm. The count is concave
+in the level too, so a blend of two levels' curves lies under the curve of each level between.
 """
 
 import math
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from broadstreet._compile import bare_helper
+from broadstreet._compile import bare_helper, inlined_helper
 from broadstreet._types import Floats
 
 POISSON, BERNOULLI, STRATIFIED = 0, 1, 2
@@ -94,35 +95,52 @@ def node_denominator(rules: Rules, node: int) -> float:
 
 
 @bare_helper
-def curve_row(rules: Rules, curves: Curves, llr: float, share: float) -> int:
-    """Return the curve of the level just under `llr`, for zones that hold at most `share`."""
-    level = int(min(10.0 * math.sqrt(2.0 * llr), LEVELS - 1.0))
+def level_below(llr: float) -> int:
+    return int(min(10.0 * math.sqrt(2.0 * llr), LEVELS - 1.0))
+
+
+@bare_helper
+def level_llr(level: int) -> float:
+    return 0.005 * level * level * (1 - 1e-9)
+
+
+@bare_helper
+def curve_row(rules: Rules, curves: Curves, level: int, zone: Floats, by_period: Floats) -> int:
+    """Return the level's curve for this zone, which holds for every zone within it too."""
     row, share_class = level, SHARE_CLASSES
     if rules.likelihood == STRATIFIED:
+        share = 0.0
+        for t in range(len(zone) - 1):
+            if by_period[t + 1] > by_period[t]:
+                share = max(share, (zone[t + 1] - zone[t]) / (by_period[t + 1] - by_period[t]))
         share_class = min(int(share * SHARE_CLASSES) + 1, SHARE_CLASSES)
         row = level * SHARE_CLASSES + share_class - 1
     if math.isnan(curves.possible_from[row]):
-        floor, most = 0.005 * level * level * (1 - 1e-9), share_class / SHARE_CLASSES
-        curves.possible_from[row] = _possible_from(rules, floor, most)
+        llr, share = level_llr(level), share_class / SHARE_CLASSES
+        curves.possible_from[row] = _possible_from(rules, llr, share)
         for node in range(curves.signed_counts.shape[1]):
-            count = _count_at_level(rules, node_denominator(rules, node), floor, most)
+            count = _count_at_level(rules, node_denominator(rules, node), llr, share)
             curves.signed_counts[row, node] = rules.sign * count
     return row
 
 
-@bare_helper
-def must_exceed(rules: Rules, curves: Curves, row: int, denominator: float) -> float:
-    """Return a value that sign × count must exceed for a window to beat this row's level."""
+@inlined_helper
+def must_exceed(
+    rules: Rules, curves: Curves, row: int, upper_row: int, denominator: float
+) -> tuple[float, float]:
+    """Return what sign × count must exceed to beat a row's level, and how much more an upper's."""
     if rules.sign < 0 and denominator <= curves.possible_from[row]:
-        return 0.5
+        return 0.5, 0.0
     node, part = node_below(rules, max(denominator, curves.possible_from[row]))
     counts, risk = curves.signed_counts, len(curves.possible_from) - 1
-    bound = max(
-        counts[row, node] + part * (counts[row, node + 1] - counts[row, node]),
-        counts[risk, node] + part * (counts[risk, node + 1] - counts[risk, node]),
-    )
-    bound -= 1e-6 * (1.0 + abs(bound))
-    return float(max(bound, rules.min_cases - 0.5) if rules.sign > 0 else bound)
+    bound = counts[row, node] + part * (counts[row, node + 1] - counts[row, node])
+    upper = counts[upper_row, node] + part * (counts[upper_row, node + 1] - counts[upper_row, node])
+    allowed = counts[risk, node] + part * (counts[risk, node + 1] - counts[risk, node])
+    if rules.sign > 0:
+        allowed = max(allowed, rules.min_cases - 0.5)
+    if allowed > bound:
+        bound = upper = allowed
+    return bound - 1e-6 * (1.0 + abs(bound)), upper - bound
 
 
 @bare_helper

@@ -1,7 +1,8 @@
 """Clearing every time window of a run of zones, for many replicates at once, without logarithms.
 
 Replicates stand side by side as *lanes*, the last axis, so that the inner loops vectorise. Each
-screen leaves `work[0, lane]` positive where a lane may hold a window that beats the curve.
+screen finds a lane's *height*: 0 on the curve of the weakest lane's best score, and 1 on a curve
+some way above it. A lane needs the exact search only if its height passes that of its own best.
 
 `small` and `large` are the running denominators, over time, of the first and last zone of a run
 of nested zones. With the counts of the largest and the denominators of the smallest (for low
@@ -12,105 +13,137 @@ import math
 
 import numpy as np
 
-from broadstreet._compile import bare_helper
+from broadstreet._compile import bare_helper, inlined_helper
 from broadstreet._types import Array, Floats
 from broadstreet.scan._likelihood_kernels import (
-    STRATIFIED,
     Curves,
     Rules,
-    curve_row,
+    level_below,
+    level_llr,
     must_exceed,
     node_below,
     node_denominator,
 )
 
-WORK_ROWS = 4
+# The rows of `work`: the heights, three of scratch, and the height of each lane's best score.
+HEIGHTS, BEST, WORK_ROWS = 0, 4, 5
+# Replicates' best scores are spread over about this much.
+_SPREAD = 5.0
 # More than a 32-bit float loses, relative to the largest term, in each step of a running sum.
-_ROUNDING = 4e-7
+_ROUNDING = 6e-7
+# Heights are measured in gaps between the two curves, of at least this many cases.
+_LEAST_GAP = 1e-3
 _NEVER = np.float32(-1e30)
 
 
 @bare_helper
-def zone_curve(rules: Rules, curves: Curves, llr: float, zone: Floats, by_period: Floats) -> int:
-    """Return the curve that applies to this zone and to every zone within it."""
-    share = 0.0
-    if rules.likelihood == STRATIFIED:
-        for t in range(len(zone) - 1):
-            if by_period[t + 1] > by_period[t]:
-                share = max(share, (zone[t + 1] - zone[t]) / (by_period[t + 1] - by_period[t]))
-    return curve_row(rules, curves, llr, share)
+def set_levels(scores: Floats, penalty: float, work: Array) -> tuple[float, int, int]:
+    """Note the height of each lane's best score. Return the lowest score, and the two levels."""
+    floor = math.inf
+    for score in scores:
+        floor = min(floor, score)
+    level = level_below(floor / penalty)
+    upper_level = level_below(floor / penalty + _SPREAD) if len(scores) > 1 else level
+    for lane in range(len(scores)):
+        work[BEST, lane] = height_of(scores[lane] / penalty, level, upper_level)
+    return floor, level, upper_level
 
 
-@bare_helper
-def screen(
-    rules: Rules, curves: Curves, row: int, counts: Array, small: Floats, large: Floats, work: Array
+@inlined_helper
+def height_of(llr: float, level: int, upper_level: int) -> float:
+    span = level_llr(upper_level) - level_llr(level)
+    return min((llr - level_llr(level)) / span if span > 0 else 0.0, 1.0) - 1e-4
+
+
+@inlined_helper
+def any_flagged(work: Array) -> bool:
+    heights, best, flagged = work[HEIGHTS], work[BEST], np.int32(0)
+    for lane in range(len(heights)):
+        flagged = np.int32(flagged | np.int32(heights[lane] > best[lane]))
+    return bool(flagged)
+
+
+@inlined_helper
+def screen_one_column(
+    rules: Rules, curves: Curves, row: int, upper_row: int, column: Array, size: float, work: Array
 ) -> bool:
-    """Return whether any lane of `counts` (columns by lanes) needs the exact search."""
-    excess = work[0]
-    if rules.first_end == rules.last_end:
-        _screen_one_end(rules, curves, row, counts, small if rules.sign > 0 else large, work)
-    else:
-        _screen_any_end(rules, curves, row, counts, small, large, work)
-    flagged = np.int32(0)
-    for lane in range(len(excess)):
-        flagged = np.int32(flagged | np.int32(excess[lane] > 0))
+    """Screen a spatial scan's only window, in one pass, and say whether any lane is flagged."""
+    scale, offset = _height_line(rules, curves, row, upper_row, size, np.int64(1))
+    heights, best, flagged = work[HEIGHTS], work[BEST], np.int32(0)
+    for lane in range(len(heights)):
+        height = heights[lane] = np.float32(column[lane]) * scale + offset
+        flagged = np.int32(flagged | np.int32(height > best[lane]))
     return bool(flagged)
 
 
 @bare_helper
-def _screen_one_end(
-    rules: Rules, curves: Curves, row: int, counts: Array, zone: Floats, work: Array
+def screen_one_end(
+    rules: Rules, curves: Curves, row: int, upper_row: int, counts: Array, zone: Floats, work: Array
 ) -> None:
-    """Compare each window that ends in the last column with the count that it needs."""
-    excess, running = work[0], work[1]
-    sign, end = np.float32(rules.sign), rules.last_end
+    """Find the greatest height of the windows that end in the last column."""
+    heights, running, end = work[HEIGHTS], work[1], rules.last_end
+    for lane in range(len(heights)):
+        heights[lane], running[lane] = _NEVER, 0
     earliest = 0 if rules.whole else max(rules.first_start, end - rules.longest)
     for start in range(end - 1, earliest - 1, -1):
-        needed = 1e30
+        scale, offset, column = np.float32(0), _NEVER, counts[start]
         if rules.shortest <= end - start <= rules.longest or (rules.whole and start == 0):
-            needed = must_exceed(rules, curves, row, zone[end] - zone[start])
-            needed -= _ROUNDING * (end - start + 1) * abs(needed)
-        bar, column = np.float32(needed), counts[start]
-        if start == end - 1:
-            for lane in range(len(excess)):
-                running[lane] = sign * np.float32(column[lane])
-                excess[lane] = running[lane] - bar
-        else:
-            for lane in range(len(excess)):
-                running[lane] += sign * np.float32(column[lane])
-                excess[lane] = _larger(excess[lane], running[lane] - bar)
+            size = zone[end] - zone[start]
+            scale, offset = _height_line(rules, curves, row, upper_row, size, end - start)
+        for lane in range(len(heights)):
+            count = running[lane] = running[lane] + np.float32(column[lane])
+            heights[lane] = _larger(heights[lane], count * scale + offset)
+
+
+@inlined_helper
+def _height_line(
+    rules: Rules, curves: Curves, row: int, upper_row: int, denominator: float, columns: int
+) -> tuple[np.float32, np.float32]:
+    """Return the scale and offset that turn a window's count into its height."""
+    needed, gap = must_exceed(rules, curves, row, upper_row, denominator)
+    needed -= _LEAST_GAP + _ROUNDING * (columns + 1) * (abs(needed) + abs(gap))
+    per_case = 1 / max(gap, _LEAST_GAP)
+    return np.float32(rules.sign * per_case), np.float32(-needed * per_case)
 
 
 @bare_helper
-def _screen_any_end(
-    rules: Rules, curves: Curves, row: int, counts: Array, small: Floats, large: Floats, work: Array
+def screen_any_end(
+    rules: Rules,
+    curves: Curves,
+    row: int,
+    upper_row: int,
+    counts: Array,
+    small: Floats,
+    large: Floats,
+    work: Array,
 ) -> None:
     """Clear all starts and ends in linear time: a maximum-subarray pass for each of 3 chords."""
-    excess, runs_a, runs_b, runs_c = work[0], work[1], work[2], work[3]
+    heights, runs_a, runs_b, runs_c = work[HEIGHTS], work[1], work[2], work[3]
     least, most = _denominator_range(rules, small, large)
-    for lane in range(len(excess)):
-        excess[lane] = runs_a[lane] = runs_b[lane] = runs_c[lane] = _NEVER
+    for lane in range(len(heights)):
+        heights[lane] = runs_a[lane] = runs_b[lane] = runs_c[lane] = _NEVER
     if most <= curves.possible_from[row]:
         return
     last_node = curves.signed_counts.shape[1] - 2
     low = min(node_below(rules, max(least, curves.possible_from[row]))[0], last_node - 1)
     high = min(node_below(rules, most)[0] + 1, last_node)
     second, third = low + (high - low) * 2 // 5, low + (high - low) * 3 // 4
-    start_a, slope_a = _chord(rules, curves, row, low, max(second, low + 1))
-    start_b, slope_b = _chord(rules, curves, row, second, max(third, second + 1))
-    start_c, slope_c = _chord(rules, curves, row, third, high)
+    rows = row, upper_row
+    start_a, scale_a, slope_a = _chord(rules, curves, rows, low, max(second, low + 1))
+    start_b, scale_b, slope_b = _chord(rules, curves, rows, second, max(third, second + 1))
+    start_c, scale_c, slope_c = _chord(rules, curves, rows, third, high)
 
-    sign, zone = np.float32(rules.sign), small if rules.sign > 0 else large
+    zone = small if rules.sign > 0 else large
     for t in range(rules.first_start, rules.last_end):
         cell, column = zone[t + 1] - zone[t], counts[t]
         drift_a, drift_b = np.float32(slope_a * cell), np.float32(slope_b * cell)
         drift_c = np.float32(slope_c * cell)
-        for lane in range(len(excess)):
-            count = sign * np.float32(column[lane])
-            a = runs_a[lane] = _larger(runs_a[lane], start_a) + (count - drift_a)
-            b = runs_b[lane] = _larger(runs_b[lane], start_b) + (count - drift_b)
-            c = runs_c[lane] = _larger(runs_c[lane], start_c) + (count - drift_c)
-            excess[lane] = _larger(_larger(excess[lane], a), _larger(b, c))
+        for lane in range(len(heights)):
+            count = np.float32(column[lane])
+            a = runs_a[lane] = _larger(runs_a[lane], start_a) + (count * scale_a - drift_a)
+            b = runs_b[lane] = _larger(runs_b[lane], start_b) + (count * scale_b - drift_b)
+            c = runs_c[lane] = _larger(runs_c[lane], start_c) + (count * scale_c - drift_c)
+            heights[lane] = _larger(_larger(heights[lane], a), _larger(b, c))
 
 
 @bare_helper
@@ -131,17 +164,22 @@ def _denominator_range(rules: Rules, small: Floats, large: Floats) -> tuple[floa
 
 
 @bare_helper
-def _chord(rules: Rules, curves: Curves, row: int, low: int, high: int) -> tuple[np.float32, float]:
-    """Return minus the intercept, and the slope, of the tighter chord between two nodes."""
+def _chord(
+    rules: Rules, curves: Curves, rows: tuple[int, int], low: int, high: int
+) -> tuple[np.float32, np.float32, float]:
+    """Return a window's height over a chord: its start, and its rates per case and denominator."""
     counts, risk = curves.signed_counts, len(curves.possible_from) - 1
-    if counts[risk, low] + counts[risk, high] > counts[row, low] + counts[row, high]:
-        row = risk
-    left, right = counts[row, low], counts[row, high]
+    left, right = counts[rows[0], low], counts[rows[0], high]
+    gap = min(counts[rows[1], low] - left, counts[rows[1], high] - right)
+    if counts[risk, low] + counts[risk, high] > left + right + 2 * abs(gap):
+        left, right, gap = counts[risk, low], counts[risk, high], 0.0
     if rules.sign * (right - left) < 0:  # Only bisection's slack can tilt a chord this way.
         left = right = min(left, right)
     at_low = node_denominator(rules, low)
     slope = (right - left) / (node_denominator(rules, high) - at_low)
     intercept = left - slope * at_low
     steps = 4 + (rules.last_end if rules.whole else rules.longest)
-    margin = _ROUNDING * steps * (1.0 + abs(intercept) + abs(left) + abs(right))
-    return np.float32(margin - intercept), slope
+    margin = _LEAST_GAP + _ROUNDING * steps * (abs(intercept) + abs(left) + abs(right) + abs(gap))
+    per_case = 1 / max(gap, _LEAST_GAP)
+    start = np.float32((margin - intercept) * per_case)
+    return start, np.float32(rules.sign * per_case), slope * per_case

@@ -27,10 +27,11 @@ from broadstreet.scan._zones import Zones
 # Lanes come in multiples of this, so that vector loops have no remainder.
 _LANE_STEP = 32
 _MOST_LANES = 512
+_SMALL_ZONE = 16
 _BATCH_BYTES = 100e6
 _CELLS_DRAWN_AT_ONCE = 2_000_000
 # The standard deviations by which the zones screened together may differ. It affects only speed.
-RUN_LOOSENESS = 0.4
+RUN_LOOSENESS = 0.5
 
 
 class Offer(NamedTuple):
@@ -137,6 +138,13 @@ class Search:
     def _maxima(self, lanes: Lanes, width: int, rules: list[Rules], start: int) -> Floats:
         searchers = [Searcher(each, lanes, width, self.totals) for each in rules]
         best = Best(np.zeros((1, width)), np.zeros((1, width, 4), dtype=np.int64))
+        # Most maxima lie in small zones, and the higher the best so far, the more a screen clears.
+        for done, sequences in self.zones.for_maxima(start):
+            if len(self.observed) <= 8 * _SMALL_ZONE or done >= self.zones.share_kept:
+                break
+            checkpoint()
+            for searcher in searchers:
+                searcher.improve(best, sequences, most_steps=_SMALL_ZONE)
         for done, sequences in self.zones.for_maxima(start):
             checkpoint(done)
             for searcher in searchers:
@@ -160,7 +168,10 @@ class Searcher:
             *np.zeros((3, columns + 1)),
         )
 
-    def improve(self, best: Best, sequences: Sequences, within: range | None = None) -> None:
+    def improve(
+        self, best: Best, sequences: Sequences, within: range | None = None, most_steps: int = 2**31
+    ) -> None:
+        """Raise `best`, by windows `within` these columns and zones of at most `most_steps`."""
         rules, scratch = self.rules, self._scratch
         if within is not None:
             first_end = max(rules.first_end, within.start + rules.shortest)
@@ -169,8 +180,8 @@ class Searcher:
             rules = rules._replace(
                 first_start=within.start, first_end=first_end, last_end=within.stop, whole=False
             )
-        flat = scratch.counts.reshape(-1)
-        search(rules, self._curves, self._lanes, self._totals, sequences, best, scratch, flat)
+        data = self._curves, self._lanes, self._totals, sequences
+        search(rules, *data, best, scratch, scratch.counts.reshape(-1), most_steps)
 
     def offers(self, sequences: Sequences, floor: float, within: range | None) -> list[Offer]:
         """Return the best window of each centre that has one above `floor`."""

@@ -1,7 +1,7 @@
 """The one search: the best window of each lane, over sequences of growing zones.
 
-A lane is a replicate, or the observed data. Zones are screened in runs against the lowest best of
-all lanes; a lane that is flagged is screened against its own best, and then searched exactly.
+A lane is a replicate, or the observed data. Zones are screened in runs, all lanes at once, and a
+lane that is flagged has that run searched exactly.
 """
 
 import math
@@ -9,22 +9,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from broadstreet._compile import bare_helper, bare_kernel
+from broadstreet._compile import bare_helper, bare_kernel, inlined_helper
 from broadstreet._types import Array, Bools, Floats, Ints
 from broadstreet.scan._likelihood_kernels import (
     STRATIFIED,
     Curves,
     Rules,
+    curve_row,
+    level_below,
     must_exceed,
     window_llr,
 )
-from broadstreet.scan._screen_kernels import screen, zone_curve
+from broadstreet.scan._screen_kernels import (
+    BEST,
+    HEIGHTS,
+    any_flagged,
+    height_of,
+    screen_any_end,
+    screen_one_column,
+    screen_one_end,
+    set_levels,
+)
 
 
 class Sequences(NamedTuple):
     """Sequence `s` adds the sites `order[bounds[s]:bounds[s + 1]]`, one at a time."""
 
-    order: Array  # int32
+    order: Array  # uint32
     closes: Bools  # whether the sites added so far make a zone
     bounds: Ints
     centre: Ints  # of each sequence
@@ -35,9 +46,10 @@ class Lanes(NamedTuple):
     """Each site's counts by column and lane, in whichever one of three forms is not empty."""
 
     narrow: Array  # uint8, sites by (columns × lanes)
-    wide: Array  # int32, the same
+    wide: Array  # int32, the same, for counts above 255
     events: Array  # uint32: column × lanes + lane for each case; by site, then lane
     event_bounds: Ints
+    tiny: bool  # whether eight narrow counts add up within a byte
 
 
 class Denominators(NamedTuple):
@@ -75,99 +87,130 @@ def search(
     best: Best,
     scratch: Scratch,
     flat_counts: Array,
+    most_steps: int,
 ) -> None:
     """Raise `best` to the maxima over these sequences. `flat_counts` views `scratch.counts`."""
-    small, large, floor, slot = scratch.small, scratch.large, 0.0, -1
+    by_period, work, width = totals.cases_by_period, scratch.work, best.score.shape[1]
+    counts, small, large = scratch.counts, scratch.small, scratch.large
+    floor, level, upper_level, row, upper_row = 0.0, 0, 0, 0, 0
+    slot, penalty, has_rows = -1, 0.0, False
     for sequence in range(len(zones.centre)):
         own_slot = zones.centre[sequence] - zones.centre[0] if len(best.score) > 1 else 0
-        if own_slot != slot:
-            slot = own_slot
-            floor = _lowest(best.score[slot])
+        if own_slot != slot or zones.penalty[sequence] != penalty:
+            slot, penalty, has_rows = own_slot, zones.penalty[sequence], False
+            floor, level, upper_level = set_levels(best.score[slot], penalty, work)
         for i in range(len(flat_counts)):
             flat_counts[i] = 0
         for t in range(len(large)):
             large[t] = 0.0
         step = counted = zones.bounds[sequence]
-        stop = zones.bounds[sequence + 1]
-        while step < stop:
-            first = step + 1
-            while not zones.closes[first - 1]:
-                first += 1
-            _add_denominators(totals, zones.order[step:first], large)
-            for t in range(len(large)):
-                small[t] = large[t]
-            step = _end_of_run(totals, zones, first, stop, large[-1])
-            _add_denominators(totals, zones.order[first:step], large)
-            needed = step if rules.sign > 0 else first
-            _add_counts(lanes, zones.order[counted:needed], flat_counts)
-            counted = needed
+        stop = min(zones.bounds[sequence + 1], step + most_steps)
+        while stop > step and not zones.closes[stop - 1]:
+            stop -= 1
 
-            llr = floor / zones.penalty[sequence]
-            row = zone_curve(rules, curves, llr, large, totals.cases_by_period)
-            if not screen(rules, curves, row, scratch.counts, small, large, scratch.work):
-                continue
+        while step < stop:
+            first, step = _next_run(totals, zones, step, stop, small, large)
+            needed = step if rules.sign > 0 else first
+            _add_counts(lanes, zones.order, counted, needed, flat_counts)
+            counted = needed
+            if not has_rows:
+                row = curve_row(rules, curves, level, large, by_period)
+                upper_row = curve_row(rules, curves, upper_level, large, by_period)
+                has_rows = rules.likelihood != STRATIFIED
+            zone = small if rules.sign > 0 else large
+            if len(counts) == 1:
+                flagged = screen_one_column(rules, curves, row, upper_row, counts[0], zone[1], work)
+            else:
+                if rules.first_end == rules.last_end:
+                    screen_one_end(rules, curves, row, upper_row, counts, zone, work)
+                else:
+                    screen_any_end(rules, curves, row, upper_row, counts, small, large, work)
+                flagged = any_flagged(work)
+
             floor_rose = False
-            for lane in range(best.score.shape[1]):
-                if scratch.work[0, lane] > 0:
+            for lane in range(width if flagged else 0):
+                if work[HEIGHTS, lane] > work[BEST, lane]:
                     before = best.score[slot, lane]
                     run = (sequence, first, step, slot, lane)
                     _search_run(rules, curves, lanes, totals, zones, best, scratch, run)
-                    floor_rose |= before == floor and best.score[slot, lane] > before
+                    after = best.score[slot, lane]
+                    work[BEST, lane] = height_of(after / penalty, level, upper_level)
+                    floor_rose |= before == floor and after > before
             if floor_rose:
-                floor = _lowest(best.score[slot])
+                floor, level, upper_level = set_levels(best.score[slot], penalty, work)
+                has_rows = False
 
 
-@bare_helper
-def _lowest(values: Floats) -> float:
-    lowest = math.inf
-    for value in values:
-        lowest = min(lowest, value)
-    return lowest
+@inlined_helper
+def _next_run(
+    totals: Denominators, zones: Sequences, step: int, stop: int, small: Floats, large: Floats
+) -> tuple[int, int]:
+    """Grow to the next zone, and on while that adds only a fraction of a standard deviation.
 
-
-@bare_helper
-def _end_of_run(totals: Denominators, zones: Sequences, first: int, stop: int, size: float) -> int:
-    """Take in further zones while they add only a fraction of a standard deviation."""
-    allowance, end = totals.variance * math.sqrt(size), first
-    for step in range(first, stop):
-        allowance -= totals.by_site[zones.order[step], -1]
-        if allowance < 0:
+    Returns the steps at which the first and last zone end; their denominators are left in `small`
+    and `large`.
+    """
+    table, last = totals.by_site, np.uint64(len(large) - 1)
+    first, size = step, large[last]
+    while first == step or not zones.closes[np.uint64(first - 1)]:
+        size += table[zones.order[np.uint64(first)], last]
+        first += 1
+    allowance, end, grown, end_size = totals.variance * math.sqrt(size), first, size, size
+    for further in range(np.uint64(first), np.uint64(stop)):
+        grown += table[zones.order[further], last]
+        if grown - size > allowance:
             break
-        if zones.closes[step]:
-            end = step + 1
-    return end
+        if zones.closes[further]:
+            end, end_size = np.int64(further) + 1, grown
+    if last == 1:
+        small[1], large[1] = size, end_size
+    else:
+        _add_denominators(table, zones.order, step, first, large)
+        for t in range(len(large)):
+            small[t] = large[t]
+        _add_denominators(table, zones.order, first, end, large)
+    return first, end
 
 
 @bare_helper
-def _add_denominators(totals: Denominators, sites: Array, zone: Floats) -> None:
-    for site in sites:
-        row = totals.by_site[site]
+def _add_denominators(table: Floats, order: Array, start: int, stop: int, zone: Floats) -> None:
+    for step in range(start, stop):
+        row = table[order[step]]
         for t in range(len(zone)):
             zone[t] += row[t]
 
 
-@bare_helper
-def _add_counts(lanes: Lanes, sites: Array, counts: Array) -> None:
+@inlined_helper
+def _add_counts(lanes: Lanes, order: Array, start: int, stop: int, counts: Array) -> None:
     if len(lanes.event_bounds):
-        for site in sites:
-            for event in lanes.events[lanes.event_bounds[site] : lanes.event_bounds[site + 1]]:
-                counts[event] += 1
+        for step in range(start, stop):
+            site = order[step]
+            for k in range(lanes.event_bounds[site], lanes.event_bounds[site + 1]):
+                counts[lanes.events[np.uint64(k)]] += 1
     elif len(lanes.wide):
-        for site in sites:
-            row = lanes.wide[site]
+        for step in range(start, stop):
+            row = lanes.wide[order[step]]
             for i in range(len(counts)):
                 counts[i] += row[i]
     else:
-        fours = len(sites) - len(sites) % 4
-        for k in range(0, fours, 4):  # Four at a time quarters the traffic through `counts`.
-            a, b = lanes.narrow[sites[k]], lanes.narrow[sites[k + 1]]
-            c, d = lanes.narrow[sites[k + 2]], lanes.narrow[sites[k + 3]]
+        # Summing several rows first, in narrow integers, spares most of the work on `counts`.
+        rows = lanes.narrow
+        while lanes.tiny and stop - start >= 8:
+            s = order[start : start + 8]
+            a, b, c, d = rows[s[0]], rows[s[1]], rows[s[2]], rows[s[3]]
+            e, f, g, h = rows[s[4]], rows[s[5]], rows[s[6]], rows[s[7]]
             for i in range(len(counts)):
-                counts[i] += np.int32(np.uint8(a[i] + b[i] + c[i] + d[i]))
-        for site in sites[fours:]:
-            row = lanes.narrow[site]
+                counts[i] += np.uint8(a[i] + b[i] + c[i] + d[i] + e[i] + f[i] + g[i] + h[i])
+            start += 8
+        while stop - start >= 3:
+            a, b, c = rows[order[start]], rows[order[start + 1]], rows[order[start + 2]]
             for i in range(len(counts)):
-                counts[i] += row[i]
+                counts[i] += np.uint16(a[i] + b[i] + c[i])
+            start += 3
+        for step in range(start, stop):
+            a = rows[order[step]]
+            for i in range(len(counts)):
+                counts[i] += a[i]
 
 
 @bare_helper
@@ -209,35 +252,34 @@ def _search_run(
     penalty, width = zones.penalty[sequence], best.score.shape[1]
     for t in range(len(counts)):
         counts[t, 0] = scratch.counts[t, lane]
-    to_beat = best.score[slot, lane] / penalty
-    row = zone_curve(rules, curves, to_beat, scratch.large, totals.cases_by_period)
-    if width > 1 and not screen(rules, curves, row, counts, scratch.small, scratch.large, work):
-        return
-
-    if rules.sign > 0:
-        for site in zones.order[first:last]:
-            _add_to_lane(lanes, np.int64(site), lane, width, np.int64(-1), counts)
     for t in range(len(zone)):
         zone[t] = scratch.small[t]
+    if rules.sign > 0:  # The counts are those of the last zone.
+        for step in range(first, last):
+            _add_to_lane(lanes, np.int64(zones.order[step]), lane, width, np.int64(-1), counts)
+
+    by_period, row = totals.cases_by_period, -1
     for step in range(first, last + 1):
         if step > first:
             _add_to_lane(lanes, np.int64(zones.order[step - 1]), lane, width, np.int64(1), counts)
-            _add_denominators(totals, zones.order[step - 1 : step], zone)
+            _add_denominators(totals.by_site, zones.order, step - 1, step, zone)
         if not zones.closes[step - 1]:
             continue
-        to_beat = best.score[slot, lane] / penalty
-        row = zone_curve(rules, curves, to_beat, scratch.large, totals.cases_by_period)
-        if last > first and not screen(rules, curves, row, counts, zone, zone, work):
-            continue
-        llr, start, end = _best_window(rules, curves, row, counts, zone, totals.cases_by_period)
-        size, window = step - zones.bounds[sequence], best.window[slot, lane]
         score = best.score[slot, lane]
+        if row < 0:
+            row = curve_row(rules, curves, level_below(score / penalty), scratch.large, by_period)
+        if rules.first_end < rules.last_end:
+            screen_any_end(rules, curves, row, row, counts, zone, zone, work)
+            if work[HEIGHTS, 0] <= 0:
+                continue
+        llr, start, end = _best_window(rules, curves, row, counts, zone, by_period)
+        size, window = step - zones.bounds[sequence], best.window[slot, lane]
         if llr * penalty > score or (llr * penalty == score and size < window[1]):
-            best.score[slot, lane] = llr * penalty
+            best.score[slot, lane], row = llr * penalty, -1
             window[0], window[1], window[2], window[3] = sequence, size, start, end
 
 
-@bare_helper
+@inlined_helper
 def _best_window(
     rules: Rules, curves: Curves, row: int, counts: Array, zone: Floats, by_period: Floats
 ) -> tuple[float, int, int]:
@@ -253,7 +295,7 @@ def _best_window(
                 continue
             if not (rules.shortest <= end - start <= rules.longest or (whole and start == 0)):
                 continue
-            if rules.sign * count > must_exceed(rules, curves, row, denominator):
+            if rules.sign * count > must_exceed(rules, curves, row, row, denominator)[0]:
                 stratified = rules.likelihood == STRATIFIED
                 cases = by_period[end] - by_period[start] if stratified else rules.cases
                 llr = window_llr(rules, count, denominator, cases)

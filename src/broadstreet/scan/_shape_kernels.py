@@ -9,6 +9,7 @@ from broadstreet._types import Array, Bools, Floats, Ints
 
 RADIX_BITS = 11
 _RADIX = 1 << RADIX_BITS
+_FEW = 48  # sites that insertion alone sorts faster
 
 
 @bare_kernel
@@ -42,28 +43,25 @@ def measure(coordinates: Floats, origin: Floats, axes: Floats, ratio: float, out
 @bare_helper
 def _sort_within(distances: Floats, reach: float, keys: Array, tally: Array) -> int:
     """Radix-sort the sites within reach, to 22 bits of distance, into the low half of `keys[0]`."""
-    farthest, count = 0.0, 0
-    for distance in distances:
-        farthest = distance if distance > farthest else farthest
-    farthest = min(farthest, reach)
-    scale = (_RADIX * _RADIX - 1) / farthest if farthest > 0 else 0.0
+    scale, count = (_RADIX * _RADIX - 1) / reach if reach > 0 else 0.0, 0
+    for digit in range(2 * _RADIX):
+        tally[digit] = 0
     for site in range(len(distances)):
         if distances[site] <= reach:
-            keys[0, count] = (int(distances[site] * scale) << 32) | site
+            key = int(distances[site] * scale)
+            keys[0, np.uint64(count)] = (key << 32) | site
+            tally[np.uint64(key & (_RADIX - 1))] += 1
+            tally[np.uint64(_RADIX + (key >> RADIX_BITS))] += 1
             count += 1
-    for turn in range(2 if count > 48 else 0):
+    for turn in range(2 if count > _FEW else 0):
         source, target, shift = keys[turn, :count], keys[1 - turn], 32 + turn * RADIX_BITS
+        places, before = tally[turn * _RADIX :], 0
         for digit in range(_RADIX):
-            tally[digit] = 0
+            before, places[digit] = before + places[digit], before
         for key in source:
-            tally[(key >> shift) & (_RADIX - 1)] += 1
-        before = 0
-        for digit in range(_RADIX):
-            before, tally[digit] = before + tally[digit], before
-        for key in source:
-            digit = (key >> shift) & (_RADIX - 1)
-            target[np.uint32(tally[digit])] = key
-            tally[digit] += 1
+            bucket = np.uint64((key >> shift) & (_RADIX - 1))
+            target[places[bucket]] = key
+            places[bucket] += 1
     return count
 
 
@@ -82,7 +80,7 @@ def grow(
 ) -> None:
     """Write a sequence for each origin: sites by distance, until a limit would be passed.
 
-    `limits` is the greatest total size, the reach, the tolerance within which distances are
+    `limits` is the greatest total size, a finite reach, the tolerance within which distances are
     equal, and whether equidistant sites enter together rather than in the order of their numbers.
     """
     cap, reach, tolerance, together = limits
@@ -93,8 +91,8 @@ def grow(
         sites, ends = order[bounds[sequence] :], closes[bounds[sequence] :]
         # Insertion settles what 22 bits could not, and goes on only as far as the cap needs.
         placed, size, beyond = 0, 0.0, math.inf
-        while placed < count and (keys[0, placed] >> 32 <= beyond or count <= 48):
-            site = keys[0, placed] & 0xFFFFFFFF
+        while placed < count and (keys[0, placed] >> 32 <= beyond or count <= _FEW):
+            site = np.uint32(keys[0, placed] & 0xFFFFFFFF)
             at, distance = placed, distances[site]
             while at > 0:
                 gap = distances[sites[at - 1]] - distance

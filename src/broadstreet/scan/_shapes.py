@@ -96,6 +96,12 @@ class Centred(Shape, ABC):
     def _coordinates(self) -> Floats:
         return np.ascontiguousarray(self.points.embedded.T)
 
+    @cached_property
+    def _span(self) -> float:
+        """A little more than any centre's distance from any site."""
+        sides = np.ptp(np.vstack([self.points.embedded, self.origins.embedded]), axis=0)
+        return 1.001 * float(np.linalg.norm(sides))
+
     def _axes(self, centres: Ints, degrees: Floats) -> Floats:
         """Return unit vectors at these angles from east, and at right angles to them."""
         compass = np.zeros((len(centres), 2, len(self._coordinates)))
@@ -115,7 +121,7 @@ class Centred(Shape, ABC):
     ) -> Sequences:
         sites = len(self.points)
         order, closes = (
-            np.empty(len(centres) * sites, np.int32),
+            np.empty(len(centres) * sites, np.uint32),
             np.empty(len(centres) * sites, bool),
         )
         bounds = np.zeros(len(centres) + 1, dtype=np.int64)
@@ -126,8 +132,8 @@ class Centred(Shape, ABC):
             self._axes(centres, degrees),
             ratios,
             sizes,
-            (float(cap), float(self.reach), tolerance, self.together),
-            (np.empty(sites), np.empty((2, sites), np.int64), np.empty(1 << RADIX_BITS, np.int32)),
+            (float(cap), min(float(self.reach), self._span), tolerance, self.together),
+            (np.empty(sites), np.empty((2, sites), np.int64), np.empty(2 << RADIX_BITS, np.uint32)),
             order,
             closes,
             bounds,
@@ -211,7 +217,7 @@ class Flexible(Centred):
     def _around(self, centre: int, sizes: Floats, cap: float) -> Sequences:
         ones = np.ones(len(sizes))
         near = self._grow(np.array([centre]), ones[:1], np.zeros(1), ones, self.most).order
-        near = np.r_[centre, near[near != centre]].astype(np.int32)
+        near = np.r_[centre, near[near != centre]].astype(np.uint32)
         if sizes[centre] > cap:
             return _whole_zones(range(centre, centre + 1), [near[:1]], sizes, cap)
         bit = {site: 1 << position for position, site in enumerate(near.tolist())}
@@ -222,7 +228,7 @@ class Flexible(Centred):
             for site in near
         ]
         sets = 1 << (len(near) - 1)
-        order, closes = np.empty(sets * len(near), np.int32), np.empty(sets * len(near), bool)
+        order, closes = np.empty(sets * len(near), np.uint32), np.empty(sets * len(near), bool)
         bounds, stack = np.empty(sets + 1, np.int64), np.empty((3, len(near)), np.int64)
         count = connected_sets(
             np.array(touching, np.int64), sizes[near], float(cap), stack, order, closes, bounds
@@ -241,5 +247,5 @@ def _whole_zones(centres: range, zones: Iterable[Array], sizes: Floats, cap: flo
     closes[bounds[bounds > 0] - 1] = True
     owners = np.arange(centres.start, centres.stop)
     return Sequences(
-        np.concatenate(kept).astype(np.int32), closes, bounds, owners, np.ones(len(kept))
+        np.concatenate(kept).astype(np.uint32), closes, bounds, owners, np.ones(len(kept))
     )

@@ -46,6 +46,11 @@ class Zones:
     def steps(self) -> int:
         return self.shape.centres * self.shape.steps_per_centre if self.shape else len(self.sizes)
 
+    @property
+    def share_kept(self) -> float:
+        """Roughly the share of the blocks that fit in memory, if zones hold half the sites."""
+        return 2 * _MOST_STEPS_KEPT / self.steps
+
     def for_maxima(self, start: int) -> Iterator[tuple[float, Sequences]]:
         """Yield blocks that give the best score, but not its window, and the share done so far."""
         count = len(self.blocks if self._distinct is None else self._distinct)
