@@ -88,7 +88,7 @@ def run_satscan(
         _write(run, target)
     except InputError as error:
         raise InputError(_in_keys(str(error))) from None
-    return run.result
+    return _drawable(run.result)
 
 
 def _check_target(target: Path) -> None:
@@ -124,10 +124,22 @@ def _with_recurrence(run: Run) -> Run:
     return replace(run, result=replace(run.result, clusters=clusters))
 
 
+def _drawable(result: ScanResult) -> ScanResult:
+    points = result._scene.points
+    if points is None or points.xy.shape[1] == 2:
+        return result
+    scene = replace(result._scene, points=replace(points, xy=points.xy[:, :2]))
+    note = "The scan used every coordinate, but maps show only the first two."
+    return replace(result, _scene=scene, notes=(*result.notes, note))
+
+
 def _write(run: Run, target: Path) -> None:
     files = {target.name: results_text(run)}
     files |= {f"{target.stem}{ending}.txt": text for ending, text in tables(run).items()}
-    sources = [run.parameters.path, *(path for ledger in run.data.inputs for path in ledger.paths)]
+    sources = [
+        str(run.parameters.path),
+        *(path for ledger in run.data.inputs for path in ledger.paths),
+    ]
     native = {name: text.replace("\n", os.linesep) for name, text in files.items()}
     replace_files(target.parent, native, inputs=sources)
 

@@ -146,7 +146,7 @@ def _splitter(parameters: Parameters, key: str) -> Callable[[str], list[str]]:
 def _field_map(parameters: Parameters, key: str) -> list[int | str]:
     """Return, for each of SaTScan's fields, its column from 0 or the word that stands for it."""
     pickers: list[int | str] = []
-    for part in filter(None, map(str.strip, parameters.text(key).split(","))):
+    for part in map(str.strip, parameters.text(key).split(",") if parameters.text(key) else []):
         column = to_number(part)
         if part.lower() in ("onecount", "generatedid"):
             pickers.append(part.lower())
