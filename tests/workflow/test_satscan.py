@@ -222,3 +222,15 @@ def test_census_dates():
 def test_damaged_files_give_a_result_or_a_refusal(target, tmp_path):
     seen = {outcome for _, outcome, _ in fuzz.outcomes(target, range(40), tmp_path)}
     assert {"result"} <= seen <= {"result", "refusal"}
+
+
+@pytest.mark.parametrize("name", ["~$cases.xlsx", "a\0b"])
+@pytest.mark.parametrize("read", [bs.read_cases, bs.run_satscan])
+def test_odd_file_names_are_refused(read, name):
+    with pytest.raises(bs.InputError, match=r"There is no file|cannot be the name"):
+        read(name)
+
+
+def test_a_gap_in_a_field_map_does_not_shift_the_columns(study):
+    with pytest.raises(bs.InputError, match="must list column numbers"):
+        bs.run_satscan(study(**{"CaseFile-SourceType": 0, "CaseFile-SourceFieldMap": "1,,2,3"}))

@@ -55,7 +55,7 @@ def read_table(
         raise InputError("columns maps roles to headers, as in columns={'date': 'onset'}.")
     if isinstance(source, str | PathLike):
         table = _read_file(source, _Options(sheet, encoding, separator, skip_bad_rows))
-        table = replace(table, paths=(str(Path(source).expanduser().resolve()),))
+        table = replace(table, paths=(str(user_path(source).resolve()),))
     else:
         table = as_table(source)
     if decimal is not None:
@@ -70,11 +70,21 @@ def read_table(
     )
 
 
+def user_path(name: str | PathLike[str]) -> Path:
+    """Expand ~ where it means a home folder. In ~$cases.xlsx it is only a letter of the name."""
+    if "\0" in str(name):
+        raise InputError(f"{str(name)!r} cannot be the name of a file.")
+    try:
+        return Path(name).expanduser()
+    except RuntimeError:
+        return Path(name)
+
+
 def read_bytes(source: str | PathLike[str]) -> bytes:
     """Return a local file's content, or say why it cannot be read."""
     if re.match(r"[a-z][a-z0-9]+://", str(source)):
         raise InputError(f"{source} is a web address. Download the file, and give its name.")
-    path = Path(source).expanduser()
+    path = user_path(source)
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
@@ -90,7 +100,7 @@ def read_bytes(source: str | PathLike[str]) -> bytes:
 
 
 def _read_file(source: str | PathLike[str], options: _Options) -> Table:
-    data, path = read_bytes(source), Path(source).expanduser()
+    data, path = read_bytes(source), user_path(source)
     if data.startswith(_SHAPEFILE):
         layers.check_shapefile(path)
     if data.startswith((_SHAPEFILE, _GEOPACKAGE)) or _is_dbase(path, data):

@@ -14,6 +14,7 @@ from broadstreet.formats.satscan.run import Run
 from broadstreet.formats.satscan.settings import scan_settings
 from broadstreet.formats.satscan.tables import tables
 from broadstreet.formats.satscan.timing import Timing
+from broadstreet.formats.tables import user_path
 from broadstreet.report.writer import replace_files
 from broadstreet.scan._result import ScanResult
 from broadstreet.scan._run import run_scan
@@ -69,11 +70,11 @@ def run_satscan(
         The scan's result, with the same clusters and p-values as the files.
     """
     changed = {key: str(value) for key, value in (changes or {}).items()}
-    parameters = read_parameters(Path(path).expanduser(), changed)
+    parameters = read_parameters(user_path(path), changed)
     target = (
         parameters.file("ResultsFile", to_write=True)
         if results_file is None
-        else Path(results_file).expanduser()
+        else user_path(results_file)
     )
     _check_target(target)
     timing = Timing.of(parameters)
