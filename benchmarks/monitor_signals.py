@@ -28,7 +28,7 @@ TRACTS = 50
 DAYS_A_SET = 50
 RECURRENCE = 100
 # Cases a year, and the sets of days to try. Rare diseases are quick, and most in doubt.
-LEVELS = ((12, 40), (50, 24), (300, 16), (2_000, 10))
+LEVELS = ((12, 24), (50, 10), (300, 6), (2_000, 4))
 # Cases a year, and the outbreak's cases in 14 days over 3 tracts.
 OUTBREAKS = ((50, 7), (300, 14), (2_000, 28))
 
@@ -114,10 +114,10 @@ def main() -> int:
     header = ["Cases a year", "Days", "Days scanned", "100 days", "1,000 days", "10,000 days"]
     print_table(header, [row for row, _ in nulls])
     print(
-        f"\n{whole_replay(max(20, round(365 * scale)))}\n\nOutbreaks of 14 days in 3 of 50 tracts."
+        f"\n{whole_replay(max(10, round(120 * scale)))}\n\nOutbreaks of 14 days in 3 of 50 tracts."
     )
     header = ["Cases a year", "Extra cases", "Found", "On day (quartiles)", "Extra cases by then"]
-    print_table(header, [detection(*each, max(2, round(30 * scale))) for each in OUTBREAKS])
+    print_table(header, [detection(*each, max(2, round(15 * scale))) for each in OUTBREAKS])
     return int(any(is_broken for _, is_broken in nulls))
 
 

@@ -101,14 +101,14 @@ def test_a_cluster_gives_the_local_result_sees_no_id_and_outlives_a_worker(
             assert workers[0].wait(60) != 0
 
         line_list().to_csv(path := tmp_path / "cases.csv", index=False)
-        words = ["scan", str(path), "--disease", "Measles", "--prospective", "--json"]
-        words += ["--max-duration", "10d", "--replicates", "99"]
-        printed, before = [], scheduler.scheduler.n_tasks
-        for more in ([], ["--scheduler", address]):
-            assert main([*words, *more]) == 0
-            printed.append(json.loads(capsys.readouterr().out))
-        assert printed[0] == printed[1]
-        assert scheduler.scheduler.n_tasks > before
+        for command in (["scan", "--disease", "Measles", "--prospective"], ["investigate"]):
+            words = [*command, str(path), "--json", "--max-duration", "10d", "--replicates", "99"]
+            printed, before = [], scheduler.scheduler.n_tasks
+            for more in ([], ["--scheduler", address]):
+                assert main([*words, *more]) == 0
+                printed.append(json.loads(capsys.readouterr().out))
+            assert printed[0] == printed[1]
+            assert scheduler.scheduler.n_tasks > before
     finally:
         for worker in workers:
             worker.kill()

@@ -6,7 +6,6 @@ They are made from a run's JSON, so a public page can tell no more than public J
 import datetime as dt
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -16,16 +15,17 @@ from broadstreet._errors import counted, listing
 from broadstreet.data.ledger import Ledger
 from broadstreet.inference.result import Result
 from broadstreet.inference.wording import format_pvalue
-from broadstreet.report.families import figures_of
 from broadstreet.report.figures import style
 from broadstreet.report.figures.scan import scan_figures
 from broadstreet.report.figures.scan_map import cluster_map
+from broadstreet.report.figures.temporal_charts import control_chart, counts_and_baseline
 from broadstreet.report.grids import MOST_ROWS, Cell, Grid, text_of
 from broadstreet.report.page import render
 from broadstreet.report.public_parts import PublicResult
 from broadstreet.report.scan_section import recurrence_text
 from broadstreet.report.sections import account_of
 from broadstreet.scan._result import ScanResult
+from broadstreet.temporal._chart_result import ChartResult
 
 Row: TypeAlias = Mapping[str, Any]
 
@@ -96,8 +96,8 @@ def index_page(
     first, last = replay["replay"] if replay else (min(runs), max(runs))
     still_open = sum(life[-1]["status"] != "ended" for life in latest_first)
     finding = (
-        f"{counted(still_open, 'signal')} open as of {last}, of {len(lives):,} in "
-        f"{counted(len(runs), 'daily run')} since {first}."
+        f"As of {last}: {counted(still_open, 'open signal')}. Since {first}: "
+        f"{counted(len(lives), 'signal')} in {counted(len(runs), 'daily run')}."
     )
     failed = (
         [f"In the latest run, {counted(runs[last], 'check')} could not be made."] if runs else []
@@ -125,8 +125,10 @@ def _accent(signals: Sequence[Row]) -> str:
 
 
 def _figures(result: Result) -> list[go.Figure]:
-    if not isinstance(result, ScanResult):
-        return figures_of(replace(result, _simulated=None))
+    if isinstance(result, ChartResult):
+        baseline = [counts_and_baseline(result)] if result.test == "cusum" else []
+        return [control_chart(result), *baseline]
+    assert isinstance(result, ScanResult)
     if not isinstance(result, PublicResult):
         return scan_figures(result)
     has_places = any(cluster.locations for cluster in result.clusters)
@@ -181,7 +183,7 @@ def _signal_grid(
             "Recurrence",
         ],
         rows=[row(signal) for signal in signals],
-        numeric=[False] * 4 + [True] * 4,
+        numeric=[False] * 3 + [True] * 5,  # which also keeps a date on one line
         caption=caption,
         cards=True,
     )

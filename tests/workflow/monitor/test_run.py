@@ -8,12 +8,19 @@ import pandas as pd
 import pytest
 
 import broadstreet as bs
+from broadstreet.report import monitor_pages
 from broadstreet.scan._result import Cluster
 from broadstreet.workflow.monitor import checks
 from broadstreet.workflow.monitor.signals import CLUSTER_FIELDS
 from tests.workflow.monitor.made_up import AREAS, background, burst, line_list, run, statuses
 
 NEW, ONGOING = [("Measles", "new")], [("Measles", "ongoing")]
+
+
+@pytest.fixture(autouse=True)
+def no_figures(monkeypatch):
+    """They take most of a small run's time, and test_outputs.py draws them."""
+    monkeypatch.setattr(monitor_pages, "_figures", lambda _: [])
 
 
 def dump(folder):

@@ -1,6 +1,7 @@
 """`broadstreet monitor`: the daily run."""
 
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 
 from broadstreet._errors import InputError
@@ -55,6 +56,7 @@ def monitor(
         workers=workers,
         executor=executor,
     )
+    output.describe(replace(ledger, warnings=()) for ledger in result.inputs)
     for warning in result.warnings:
         tell(warning, "Warning")
     if not output.json:

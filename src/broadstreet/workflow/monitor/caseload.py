@@ -17,7 +17,7 @@ from broadstreet.data.clock import day_number, to_date
 from broadstreet.data.join import assign_areas
 from broadstreet.data.ledger import Ledger
 from broadstreet.formats.readers import read_inputs
-from broadstreet.workflow.monitor.config import Config
+from broadstreet.workflow.monitor.config import Config, in_keys
 from broadstreet.workflow.monitor.signals import Excess, disease_key
 
 NO_PLACE = "no place"
@@ -51,7 +51,8 @@ class Caseload:
 
     def ledgers(self, unplaced: pd.DataFrame) -> tuple[Ledger, ...]:
         own = self.cases.ledger.leave_out(unplaced.index, NO_PLACE)
-        return (own,) if self.areas is None else (own, self.areas.ledger)
+        ledgers = [own] if self.areas is None else [own, self.areas.ledger]
+        return tuple(replace(each, notes=tuple(map(in_keys, each.notes))) for each in ledgers)
 
     def warnings(self, config: Config, day: dt.date, unplaced: pd.DataFrame) -> Iterator[str]:
         source = self.cases.ledger.source
@@ -65,7 +66,7 @@ class Caseload:
             known = "" if self.areas is None else f" in {self.areas.ledger.source}"
             yield (
                 f"{source}: the scans leave out {counted(len(unplaced), 'row')} with no place"
-                f"{known} ({listing(unplaced.index)}). unplaced.csv lists them."
+                f"{known} (row {listing(unplaced.index)}). unplaced.csv lists them."
             )
         keys = set(map(disease_key, self.by_disease))
         for name in (name for name in config.diseases if disease_key(name) not in keys):
@@ -107,7 +108,8 @@ def load(config: Config, last: dt.date) -> Caseload:
     table = _with_places(cases, areas) if wants_places else cases.table.assign(placed=False)
     cases = replace(cases, table=table)
     bare = replace(cases, ledger=Ledger(source, len(cases), cases.ledger.columns))
-    return Caseload(cases, areas, {str(name): bare.take(rows) for name, rows in groups.items()})
+    by_disease = {str(name): bare.take(np.asarray(rows)) for name, rows in groups.items()}
+    return Caseload(cases, areas, by_disease)
 
 
 def placed(cases: Cases) -> Bools:

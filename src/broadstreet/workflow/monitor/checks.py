@@ -238,7 +238,7 @@ def _totals(job: Job, caseload: Caseload) -> Check:
     )
 
 
-def _chart(job: Job, series: "pd.Series[int]") -> tuple[ChartResult, list[str]]:
+def _chart(job: Job, series: "pd.Series[Any]") -> tuple[ChartResult, list[str]]:
     rule, first = job.rule, series.index[0].date()
     stretches = ((max(a, first), min(b, to_date(job.recent - 1))) for a, b in rule.exclude)
     exclude = [f"{start}..{end}" for start, end in stretches if start <= end]

@@ -63,7 +63,7 @@ def _row_lists(result: MonitorResult, caseload: Caseload, unplaced: pd.DataFrame
     for name, (signal, excess) in latest.items():
         fresh = set(signal.added_cases or ())
         added = ["yes" if label in fresh else "no" for label in excess.labels]
-        index = pd.MultiIndex.from_arrays([excess.rows, added], names=["input_row", "added"])
+        index = pd.MultiIndex.from_arrays([list(excess.rows), added], names=["input_row", "added"])
         files[f"signals/{name}.csv"] = csv_text(
             cases.original.loc[list(excess.rows)].set_axis(index)
         )

@@ -22,7 +22,8 @@ _WHERE_AND_WHEN = """rank direction start end locations centre_id centre radius 
 
 def public_run(result: MonitorResult, hide_below: int) -> MonitorResult:
     """Build a result from what may be shown. A quiet disease is not named: it has a case."""
-    checks, clusters = [], {}
+    checks = []
+    clusters: dict[tuple[str, str], dict[str, Any]] = {}
     for check in (check for check in result.checks if check.outcome == "signal"):
         signals, shown = result._raised_by(check), None
         if isinstance(check._result, ScanResult):
