@@ -105,11 +105,13 @@ def test_an_outbreak_that_is_all_of_a_disease_gets_a_warning():
     assert any(text.startswith("anthrax: the whole map's total") for text in result.warnings)
 
 
-def test_weekly_totals_are_not_cut_into_months():
-    totals = pd.DataFrame({"date": DAYS[::7], "count": 500})
+@pytest.mark.parametrize(("every", "unit"), [("7D", "2w"), ("14D", "14d"), ("QS", "3mo")])
+def test_totals_are_not_cut_into_finer_periods(every, unit):
+    totals = pd.DataFrame({"date": pd.date_range(DAYS[0], DAYS[-1], freq=every), "count": 500})
     result = bs.investigate(totals, replicates=99, seed=1)
-    assert (result.settings["unit"], result.diseases[0].status) == ("2w", "no cluster")
-    with pytest.raises(bs.InputError, match="would split"):
+    assert result.settings["unit"] == unit
+    assert result.diseases[0].status == "no cluster"
+    with pytest.raises(bs.InputError, match="--unit is 'month'"):
         bs.investigate(totals, unit="month")
 
 

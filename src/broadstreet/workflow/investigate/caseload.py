@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,15 @@ from broadstreet._errors import InputError, listing
 from broadstreet._types import Floats
 from broadstreet.data.areas import Areas
 from broadstreet.data.cases import Cases
-from broadstreet.data.clock import DAYS_PER_UNIT, DAYS_PER_YEAR, Duration, Moment
+from broadstreet.data.clock import (
+    DAYS_PER_UNIT,
+    DAYS_PER_YEAR,
+    FIRST_WEEKDAY,
+    Clock,
+    Duration,
+    Moment,
+    calendar_span,
+)
 from broadstreet.data.inputs import AreasLike, CasesLike
 from broadstreet.data.join import assign_areas
 from broadstreet.data.ledger import Ledger
@@ -19,7 +28,7 @@ from broadstreet.data.periods import Periods, make_periods
 from broadstreet.data.records import ColumnNames
 from broadstreet.data.roles import candidates
 from broadstreet.data.series_long import _widened, row_spacing
-from broadstreet.data.series_periods import Spacing
+from broadstreet.data.series_periods import Spacing, find_spacing
 from broadstreet.data.spellings import DISEASE
 from broadstreet.data.table import as_table
 from broadstreet.formats.readers import read_inputs
@@ -124,7 +133,8 @@ def gather(
     if data is None and places is None:
         raise InputError("Name a file of cases, as in: broadstreet investigate cases.csv")
     if places is None and data is not None and not isinstance(data, Cases | Areas):
-        data, places = read_inputs(as_table(data, "the table of cases"), disease=disease)
+        table: Any = as_table(data, "the table of cases")
+        data, places = read_inputs(table, disease=disease)
     rows, areas, _ = _resolve(data, places)
     rows = rows.within(start, end).require_columns(adjust)
     periods, notes = None, []
@@ -156,7 +166,7 @@ def gather(
 
 
 def _periods(rows: Cases, unit: Duration | None) -> Periods:
-    spacing = row_spacing(rows) if rows.clock.precision == "day" else None
+    spacing = _spacing(rows)
     if spacing and (spacing.in_months or spacing.size > 1):
         return _whole_reports(rows, spacing, unit)
     if unit is None and rows.clock.dated and rows.clock.precision in ("day", "month"):
@@ -167,8 +177,18 @@ def _periods(rows: Cases, unit: Duration | None) -> Periods:
     return _widened(periods, rows) if rows.clock.precision == "day" else periods
 
 
+def _spacing(rows: Cases) -> Spacing | None:
+    """Return the periods that rows of totals stand for, except single weeks, which are known."""
+    if rows.clock.precision not in FIRST_WEEKDAY:
+        return row_spacing(rows)
+    found = row_spacing(rows) and find_spacing(rows.times, Clock())
+    if not found or found.size <= 7 or found.in_months:
+        return None
+    return replace(found, origin=calendar_span(found.origin, rows.clock.precision)[0])
+
+
 def _whole_reports(rows: Cases, spacing: Spacing, unit: Duration | None) -> Periods:
-    """Keep weekly or monthly totals whole: a month with five weeks' would look like a rise."""
+    """Keep totals whole: a quarter's cases, counted in its first month, would look like a rise."""
     own = spacing.periods(*spacing.number(np.array(rows.study_period())))
     if unit is None and len(own) <= MOST_PERIODS:
         return own

@@ -92,7 +92,7 @@ class Investigation(Findings):
     def _text(self) -> str:
         """Return the printout, without notes and warnings."""
         table = self._printed_table()
-        columns = [[name, *table[name]] for name in table] if len(table) else []
+        columns = [[str(name), *table[name]] for name in table] if len(table) else []
         padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
         parts = [textwrap.fill(self.finding, 100, break_on_hyphens=False)]
         parts.append("\n".join("  " + "  ".join(row).rstrip() for row in zip(*padded, strict=True)))
