@@ -1,18 +1,38 @@
 """Run every public test on null and planted data, and publish how often it rejects.
 
-    python -m benchmarks.calibration [--family NAME] [--match TEXT] [--sets 2000]
+    python -m benchmarks.calibration [--family NAME] [--match TEXT] [--sets 2000] [--resume]
 
 It fails when a public test or one of its methods has no entry, when a default rejects too often,
-when an approximation does so without a warning, or when a default misses its planted effect.
+when an approximation does so without a warning, or when a test misses its planted effect. A full
+run takes hours, so each entry is published as it ends, and --resume skips those already there.
 """
 
 import argparse
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from dataclasses import replace
 
 from benchmarks.calibration import catalogue, table
-from benchmarks.calibration.measure import measure
+from benchmarks.calibration.entry import Entry
+from benchmarks.calibration.measure import Outcome, measure
+
+
+def run(
+    entries: dict[tuple[str, int], Entry], known: dict[str, Outcome], pool: Executor, sets: int
+) -> Iterator[Outcome]:
+    """Measure the entries that are not yet known, in their order."""
+    futures = []
+    for key, entry in entries.items():
+        if catalogue.name(entry) in known:
+            continue
+        default = known.get(catalogue.name(replace(entry, method=None)))
+        if default and default.methods_used == [entry.method]:
+            # The default was this very method on every data set, so it has been measured.
+            yield replace(default, method=entry.method)
+        else:
+            futures.append(pool.submit(measure, key, sets))
+    yield from (future.result() for future in as_completed(futures))
 
 
 def main() -> int:
@@ -21,25 +41,26 @@ def main() -> int:
     parser.add_argument("--match", default="", help="only entries whose name holds this text")
     parser.add_argument("--sets", type=int, default=table.PUBLISHED_SETS, help="for each setting")
     parser.add_argument("--processes", type=int, default=1)
+    parser.add_argument("--resume", action="store_true")
     options = parser.parse_args()
 
-    problems = [] if options.family else catalogue.gaps()
-    keys = [
-        (family, position)
+    entries = {
+        (family, position): entry
         for family in options.family or catalogue.FAMILIES
         for position, entry in enumerate(catalogue.entries(family))
         if options.match in catalogue.name(entry)
-    ]
-    outcomes = []
+    }
+    known = table.stored() if options.resume else {}
     with ProcessPoolExecutor(options.processes) as pool:
-        for outcome in pool.map(partial(measure, sets=options.sets), keys):
-            print(outcome, flush=True)
-            problems += outcome.problems()
-            outcomes.append(outcome)
-    if options.sets >= table.PUBLISHED_SETS:
-        table.publish(outcomes)
-    for problem in problems:
-        print(f"FAILED: {problem}")
+        for stage in catalogue.stages(entries):
+            for outcome in run(stage, known, pool, options.sets):
+                print(outcome, *outcome.problems(), sep="\n  FAILED: ", flush=True)
+                known[outcome.name] = outcome
+                if options.sets >= table.PUBLISHED_SETS:
+                    table.publish([outcome])
+    problems = catalogue.gaps()
+    problems += [p for entry in entries.values() for p in known[catalogue.name(entry)].problems()]
+    print("\n".join(f"FAILED: {problem}" for problem in problems) or "Every entry holds.")
     return bool(problems)
 
 

@@ -7,7 +7,9 @@ from importlib import import_module
 from benchmarks.calibration.entry import Entry
 
 PACKAGES = ("scan", "temporal", "spatial", "interaction", "risk")
-FAMILIES = ("scan", "temporal", "temporal_charts", "spatial", "interaction", "risk")
+FAMILIES = ("scan", "temporal", "spatial", "interaction", "risk")
+
+Key = tuple[str, int]  # a family, and a position among its entries
 
 
 def entries(family: str) -> list[Entry]:
@@ -16,6 +18,16 @@ def entries(family: str) -> list[Entry]:
 
 def name(entry: Entry) -> str:
     return " ".join(filter(None, [entry.test, entry.method or "default", entry.variant]))
+
+
+def stages(entries: dict[Key, Entry]) -> list[dict[Key, Entry]]:
+    """Split entries into each test's default, each of its named methods, and further variants."""
+    split: list[dict[Key, Entry]] = [{}, {}, {}]
+    seen = set()
+    for key, entry in entries.items():
+        split[2 if (entry.test, entry.method) in seen else bool(entry.method)][key] = entry
+        seen.add((entry.test, entry.method))
+    return split
 
 
 def without_pvalue() -> dict[str, str]:

@@ -16,7 +16,7 @@ LEVELS = (0.05, 0.01)
 CHANCE_OF_FALSE_FAILURE = 5e-5
 LEAST_POWER = 0.2
 MOST_UNDEFINED = 0.25
-PLANTED_SETS = 100
+PLANTED_SETS = 50
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ class Outcome:
     variant: str
     settings: dict[str, Rates]
     milliseconds: float  # of processor time for each call
+    methods_used: list[str]
 
     @property
     def name(self) -> str:
@@ -78,11 +79,11 @@ class Outcome:
 
 def measure(key: tuple[str, int], sets: int) -> Outcome:
     entry = catalogue.entries(key[0])[key[1]]
-    _pvalues(entry, SETTINGS[0], False, 1)  # Compile before timing.
-    started, settings = time.process_time(), {}
+    _pvalues(entry, SETTINGS[0], False, 1, set())  # Compile before timing.
+    started, settings, used = time.process_time(), {}, set()
     for setting in SETTINGS:
-        null, warned = _pvalues(entry, setting, False, sets)
-        planted, _ = _pvalues(entry, setting, True, min(PLANTED_SETS, sets))
+        null, warned = _pvalues(entry, setting, False, sets, used)
+        planted, _ = _pvalues(entry, setting, True, min(PLANTED_SETS, sets), used)
         settings[setting] = Rates(
             sets=sets,
             undefined=int(np.isnan(null).sum()),
@@ -93,10 +94,11 @@ def measure(key: tuple[str, int], sets: int) -> Outcome:
         )
     calls = len(SETTINGS) * (sets + min(PLANTED_SETS, sets))
     each = 1000 * (time.process_time() - started) / calls
-    return Outcome(entry.test, entry.method, entry.variant, settings, each)
+    return Outcome(entry.test, entry.method, entry.variant, settings, each, sorted(used))
 
 
-def _pvalues(entry: Entry, setting: str, planted: bool, sets: int):
+def _pvalues(entry: Entry, setting: str, planted: bool, sets: int, used: set[str]):
+    """Return the p-values and which of them came with a warning; note the methods in `used`."""
     rng = np.random.default_rng(zlib.crc32(f"{catalogue.name(entry)} {setting} {planted}".encode()))
     pvalues, warned = np.full(sets, np.nan), np.zeros(sets, dtype=bool)
     for number in range(sets):
@@ -104,6 +106,7 @@ def _pvalues(entry: Entry, setting: str, planted: bool, sets: int):
             result = entry.run(Trial(rng, setting, planted))
         except InputError:
             continue
+        used.update([result.method] if result.method and result.pvalue else [])
         pvalues[number] = np.nan if result.pvalue is None else result.pvalue
         warned[number] = any("approximation" in warning for warning in result.warnings)
     return pvalues, warned

@@ -12,7 +12,7 @@ from benchmarks.calibration.entry import Entry, Trial
 _DESIGNS = {"small": (8, 6, 15, 0.0), "tied": (9, 4, 60, 0.0), "uneven": (20, 10, 200, 1.5)}
 
 
-def _data(trial: Trial, kind: str, model: str, options: dict) -> tuple[dict, dict]:
+def _data(trial: Trial, kind: str, model: str, options: dict) -> tuple[pd.DataFrame, pd.DataFrame]:
     rng, (size, periods, total, spread) = trial.rng, _DESIGNS[trial.setting]
     lattice = np.column_stack(np.divmod(np.arange(size), 3)).astype(float)
     xy = lattice if trial.setting == "tied" else rng.random((size, 2))

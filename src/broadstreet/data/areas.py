@@ -44,7 +44,7 @@ class Areas(Records):
             return self.ids
         return self.table["name"].fillna(self.table["area"]).to_numpy(object)[self._first_rows]
 
-    @property
+    @cached_property
     def points(self) -> Points:
         """The position of each of `ids`."""
         if not self.has_coordinates:
@@ -57,7 +57,7 @@ class Areas(Records):
 
     def positions(self, ids: Array) -> Ints:
         """Return where each id stands in `ids`, or -1."""
-        return pd.Index(self.ids).get_indexer(pd.Index(ids)).astype(np.int64)
+        return self._index.get_indexer(pd.Index(ids, dtype=object)).astype(np.int64)
 
     def totals(self, role: str) -> Floats:
         """Sum a numeric role over the rows of each of `ids`."""
@@ -65,7 +65,10 @@ class Areas(Records):
         return np.bincount(self.row_area, values, len(self.ids)).astype(np.float64)
 
     @cached_property
+    def _index(self) -> "pd.Index[Any]":
+        return pd.Index(self.ids, dtype=object)
+
+    @cached_property
     def _first_rows(self) -> Ints:
-        keys = [role for role in ("lon", "lat", "x", "y", "area") if self.has(role)]
-        firsts = self.table.reset_index(drop=True).drop_duplicates("area")
-        return firsts.sort_values(keys).index.to_numpy(np.int64)
+        order = self._order_by(["lon", "lat", "x", "y", "area"])
+        return order[~self.table["area"].duplicated().to_numpy()[order]]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -34,15 +35,15 @@ class Cases(Records):
         rows = self.table.index.to_series().astype("string")
         return (self.table["id"].fillna("row " + rows) if self.has("id") else rows).to_numpy(object)
 
-    @property
+    @cached_property
     def times(self) -> Floats:
         return self.table["time"].to_numpy(np.float64)
 
-    @property
+    @cached_property
     def counts(self) -> Ints:
         return self.table["count"].to_numpy(np.int64)
 
-    @property
+    @cached_property
     def is_case(self) -> Bools:
         return self.table["case"].to_numpy(bool) if self.has("case") else np.ones(len(self), bool)
 
@@ -131,9 +132,7 @@ class Cases(Records):
         Names come last, so that renaming cases or areas moves only rows that are alike.
         """
         roles = ["time", "lon", "lat", "x", "y", "case", "count", "area", "id"]
-        table = self.table.reset_index(drop=True)
-        order = table.sort_values([r for r in roles if self.has(r)], kind="stable").index
-        return self.take(order.to_numpy())
+        return self.take(self._order_by(roles))
 
     def study_period(self) -> tuple[float, float]:
         """Return the first and last time, inclusive: as stated, or else from the data."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from broadstreet._errors import InputError, listing, suggestion
-from broadstreet._types import Array, Bools, Floats
+from broadstreet._types import Array, Bools, Floats, Ints
 from broadstreet.data.ledger import Ledger
 from broadstreet.data.numbers import check_mark, parse_numbers
 from broadstreet.data.points import Points
@@ -52,16 +53,25 @@ class Records:
     def has_coordinates(self) -> bool:
         return self.has("lat") or self.has("x")
 
-    @property
+    @cached_property
     def row_points(self) -> Points:
         axes = ["lon", "lat"] if self.has("lat") else ["x", "y"]
-        return Points(self.table[axes].to_numpy(np.float64), self.has("lat"), self.xy_unit)
+        xy = np.column_stack([self.table[axis].to_numpy(np.float64) for axis in axes])
+        return Points(xy, self.has("lat"), self.xy_unit)
+
+    def _order_by(self, roles: Sequence[str]) -> Ints:
+        """Return the positions that sort the rows by those of these roles that they have."""
+        columns = (self.table[role] for role in reversed(roles) if self.has(role))
+        keys = [
+            column.to_numpy() if column.dtype.kind in "biuf" else column.factorize(sort=True)[0]
+            for column in columns
+        ]
+        return np.lexsort(keys)
 
     def take(self, positions: Array) -> Self:
         """Keep or reorder rows, by position or by mask, without recording anything."""
-        return replace(
-            self, table=self.table.iloc[positions], original=self.original.iloc[positions]
-        )
+        rows = np.flatnonzero(positions) if np.asarray(positions).dtype == bool else positions
+        return replace(self, table=self.table.take(rows), original=self.original.take(rows))
 
     def leave_out(self, unwanted: Bools, reason: str) -> Self:
         """Drop sound rows that an analysis does not need, and record them."""
@@ -101,6 +111,8 @@ class Records:
 
     def strata(self, names: ColumnNames | None) -> Array:
         """Return each row's combination of these columns, as one text label."""
+        if not names:
+            return np.full(len(self), "", dtype=object)
         labels = pd.Series("", index=self.table.index, dtype="string")
         for position, name in enumerate(column_names(names)):
             labels = labels + (" / " if position else "") + self.column(name)
