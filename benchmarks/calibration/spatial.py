@@ -120,7 +120,9 @@ def autocorrelation_entries(test):
     return [
         Entry(name, None, on_values(test)),
         Entry(name, None, on_rates(test), "rates"),
-        Entry(name, "montecarlo", on_rates(test, method="montecarlo", rates="raw"), "raw rates"),
+        Entry(
+            name, "montecarlo", on_rates(test, method="montecarlo", rate_type="raw"), "raw rates"
+        ),
         Entry(name, "exact", on_values(test, few=True, method="exact")),
         Entry(name, "normal", on_values(test, method="normal")),
     ]

@@ -125,7 +125,7 @@ ENTRIES = [
     *_entries("pinkel_nefzger", EXACT),
     *_entries("larsen", (*EXACT, "normal")),
     *_entries("bailar", (*EXACT, "normal")),
-    *_entries("goldstein_cuzick", (*EXACT, "chi-square")),
+    *_entries("goldstein_cuzick", (*EXACT, "chi2")),
     Entry("temporal.goldstein_cuzick", None, _trend, "linear trend"),
     *(
         Entry("temporal.dat_rates", method, partial(_rates, criterion, method), criterion)

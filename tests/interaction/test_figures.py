@@ -33,7 +33,7 @@ def test_the_table_of_ratios_has_distances_down_and_times_across(method):
 
 
 def test_the_prospective_path_is_drawn_with_its_limit():
-    result = interaction.prospective_knox(CASES, distance=2, time=1, h=3, seed=1)
+    result = interaction.prospective_knox(CASES, distance=2, time=1, limit=3, seed=1)
     limit, path = result.plot().data[:2]
     assert (set(limit.y), max(path.y)) == ({3}, result.statistic)
 

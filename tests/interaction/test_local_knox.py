@@ -61,8 +61,8 @@ def cusum(near, times, lag, allowance=0.5):
 def test_the_path_equals_a_plain_cusum(tied):
     cases = plain.scatter(40, 3, tied=tied).assign(x=lambda frame: frame["time"] + frame["x"] // 3)
     path = cusum(plain.distances(cases) <= 2, cases["time"].to_numpy(), 1)
-    result = prospective_knox(cases, distance=2, time=1, h=2.5, replicates=99, seed=1)
-    assert result.table.groupby("time")["cusum"].first().tolist() == pytest.approx(path)
+    result = prospective_knox(cases, distance=2, time=1, limit=2.5, replicates=99, seed=1)
+    assert result.table.groupby("time")["path"].first().tolist() == pytest.approx(path)
     assert result.statistic == pytest.approx(path.max())
     assert result.first_alarm == pytest.approx(np.unique(cases["time"])[path > 2.5][0])
     assert "sound an alarm" in result.warnings[0] or result.false_alarm_chance <= 0.05

@@ -34,7 +34,7 @@ def test_agrees_with_esda_and_spdep(shared, peers, name, test, rates):
         if "cc89" in settings["neighbours"] and drops_islands:
             continue
         areas, weights = reference(shared, record["data"]), neighbours_of(shared, record)
-        options = {"rates": rates, "standardise": settings["weights"] == "row"}
+        options = {"rate_type": rates, "standardise": settings["weights"] == "row"}
         ours = test(areas, weights, method="normal", **options)
         assert ours.statistic == pytest.approx(theirs["stat"], rel=1e-9)
         if "z" in theirs:

@@ -14,7 +14,7 @@ def test_agrees_with_spdep_and_esda(shared, peers):
     for record in records(peers, "local_moran"):
         areas, theirs = reference(shared, record["data"]), record["result"]
         weights = neighbours_of(shared, record)
-        ours = local_moran(areas, weights, rates="raw", replicates=9999, seed=1).table.loc[
+        ours = local_moran(areas, weights, rate_type="raw", replicates=9999, seed=1).table.loc[
             areas.area
         ]
         is_esda = "esda" in record["peer"]

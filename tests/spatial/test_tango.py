@@ -27,7 +27,7 @@ def test_the_maximised_test_matches_the_plain_formula_over_several_tiles():
 
     result = tango(areas, scale=scales, **FAST)
     np.testing.assert_allclose(result.scales.statistic, plain[0])
-    np.testing.assert_allclose(result.scales.null_mean, [(a * covariance).sum() for a in kernels])
+    np.testing.assert_allclose(result.scales.expected, [(a * covariance).sum() for a in kernels])
     np.testing.assert_allclose(result.scales.pvalue, tails[0])
     assert result.pvalue == pytest.approx(np.mean(tails.min(axis=1) <= tails[0].min()))
     assert result.table.contribution.sum() == pytest.approx(result.statistic)

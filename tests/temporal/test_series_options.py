@@ -142,7 +142,7 @@ def test_pairs_get_the_homogeneity_test():
     assert pairs.iloc[0][["statistic", "pvalue"]].tolist() == pytest.approx(
         [peer.statistic, peer.pvalue]
     )
-    assert pairs["method"].tolist() == ["chi-square", "montecarlo", "montecarlo"]
+    assert pairs["method"].tolist() == ["chi2", "montecarlo", "montecarlo"]
     assert pairs["statistic"].iloc[1] == pytest.approx(chi2_contingency(table[::2]).statistic)
 
 

@@ -18,12 +18,20 @@ from broadstreet.data.records import Records
 class Areas(Records):
     """Areas as `read_areas` returns them. An area has a row for each census and stratum.
 
-    `table` always has `area` (text). It may have `name`, coordinates (the same on all rows of an
-    area), `population`, `expected`, `count` (a float: some studies share cases between areas)
-    and `census` (the day that the row describes, from the `year` column; a bare year is 1 July).
-    `shapes` holds Shapely polygons by area, in the same system as the coordinates.
+    Users may rely on `len()`, which counts rows, and the attributes listed here. The rest is
+    internal.
+
+    Attributes:
+        original: The rows in use, with the file's own columns, indexed by row number.
+        ids: Each area once, as text, and not in the order of the rows.
+        names: A name to show for each of `ids`.
+        shapes: Shapely polygons by id, in the same system as the coordinates.
+        ledger: What became of the rows of the input.
     """
 
+    # `table` always has `area` (text). It may have `name`, coordinates (the same on all rows of an
+    # area), `population`, `expected`, `count` (a float: some studies share cases between areas)
+    # and `census` (the day that the row describes, from the `year` column; a bare year is 1 July).
     shapes: Mapping[str, Any] = field(default_factory=dict)
     dated: bool = True  # False if `census` holds plain numbers, as the cases' times then do
 

@@ -21,10 +21,18 @@ _SUSPECT_GAP_YEARS = 10
 class Cases(Records):
     """Cases, and perhaps controls, as `read_cases` returns them.
 
-    `table` always has `count` (whole, 1 if the file has none). It may have `id`, `area` and
-    `disease` (text), `time` (read by `clock`), coordinates, and `case` (False for a control).
+    Users may rely on `len()` and the attributes listed here. The rest is internal.
+
+    Attributes:
+        original: The rows in use, with the file's own columns, indexed by row number.
+        ids: Each row's id, or else its row number, as text.
+        counts: The people that each row stands for.
+        diseases: The names in the disease column.
+        ledger: What became of the rows of the input.
     """
 
+    # `table` always has `count` (whole, 1 if the file has none). It may have `id`, `area` and
+    # `disease` (text), `time` (read by `clock`), coordinates, and `case` (False for a control).
     clock: Clock = field(default_factory=Clock)
     start: float | None = None  # the study period, where the user stated it
     end: float | None = None

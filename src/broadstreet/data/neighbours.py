@@ -26,6 +26,9 @@ _BYTES_PER_PAIR = 100
 class Neighbours:
     """Weights between areas, labelled by id. Build them with a class method or `read_neighbours`.
 
+    Users may rely on the class methods, `len()`, indexing by id, `islands`, `to_frame()` and the
+    attributes listed here. The rest is internal.
+
     Attributes:
         ids: The areas, as text, in the order of the matrix and of the rows they came from.
         matrix: A SciPy CSR array with an empty diagonal; row i holds area i's neighbours.

@@ -24,6 +24,8 @@ TOTAL = "total"
 class CountSeries:
     """One or more series of counts over the same periods, as `read_series` returns them.
 
+    Users may rely on `len()`, `to_frame()` and the attributes listed here. The rest is internal.
+
     Attributes:
         counts: Whole numbers, with a row for each series and a column for each period.
         ids: The name of each series.
@@ -31,7 +33,6 @@ class CountSeries:
         exposure: Each period's length over that of a usual one: less in a part period or a
             short month, and 1 where the lengths are not known.
         ledger: What became of the rows of the input.
-        periods: The periods' dates, where they are known.
         expected: Expected counts, or numbers in proportion to them, shaped like `counts`.
         population: The people at risk, shaped like `counts`.
         notes: Choices made in building the series.
@@ -42,7 +43,7 @@ class CountSeries:
     labels: tuple[str, ...]
     exposure: Floats
     ledger: Ledger
-    periods: Periods | None = None
+    periods: Periods | None = None  # their dates, where they are known
     expected: Floats | None = None
     population: Floats | None = None
     notes: tuple[str, ...] = ()

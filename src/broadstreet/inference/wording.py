@@ -4,7 +4,7 @@ import math
 
 SIGNIFICANCE = 0.05
 
-_METHOD_NAMES = {"montecarlo": "Monte Carlo"}
+_METHOD_NAMES = {"montecarlo": "Monte Carlo", "chi2": "chi-square"}
 _ALTERNATIVES = {
     "clustering": "one-sided, for clustering",
     "dispersion": "one-sided, for dispersion",

@@ -28,7 +28,7 @@ class ProspectiveKnoxResult(Result):
     """The statistic is the highest point of the path; `table` has a row for each case.
 
     Attributes:
-        limit: The height `h` above which the path sounds an alarm.
+        limit: The height above which the path sounds an alarm.
         false_alarm_chance: How often shuffled times pass that limit at least once.
         first_alarm: The date or time of the first alarm, if there was one.
     """
@@ -47,8 +47,8 @@ def prospective_knox(
     *,
     distance: Distance,
     time: Duration,
-    k: float = 0.5,
-    h: float | None = None,
+    allowance: float = 0.5,
+    limit: float | None = None,
     alpha: float = 0.05,
     areas: AreasLike | None = None,
     disease: str | None = None,
@@ -61,26 +61,27 @@ def prospective_knox(
 ) -> ProspectiveKnoxResult:
     """Follow the cases in time order, and sound an alarm when close pairs build up.
 
-    Each case gets its local Knox z among the cases so far, and S = max(0, S + z − k) sums them
-    (Rogerson 2001, as given in Kafadar and others 2004). Cases with one date arrive together.
+    Each case gets its local Knox z among the cases so far, and S = max(0, S + z − allowance) sums
+    them (Rogerson 2001, as given in Kafadar and others 2004). Cases with one date arrive together.
     The p-value is for the highest S.
 
     Args:
         cases: A line list with times and places.
         distance: Cases this far apart or less are close, as in 5km.
         time: Cases this long apart or less are close, as in 30d.
-        k: The allowance taken from each z; half the shift that is sought.
-        h: The alarm limit. By default, the one that shuffled times pass with chance `alpha`.
+        allowance: What is taken from each z, often written k; half the shift that is sought.
+        limit: The alarm limit, often written h. By default, the one that shuffled times pass with
+            chance `alpha`.
         areas: Places for cases that have only an area.
 
     Example:
         >>> cases = {"x": [0, 10, 20, 30, 31, 32], "y": [0] * 6, "time": [1, 9, 20, 30, 31, 32]}
-        >>> prospective_knox(cases, distance=2, time=3, h=2.5).first_alarm
+        >>> prospective_knox(cases, distance=2, time=3, limit=2.5).first_alarm
         32
     """
     inference = Inference.check(method, PermutationMethod, "clustering", replicates, seed, workers)
-    k = 0.0 if k == 0 else check_between("k", k, 0, math.inf)
-    h = None if h is None else check_between("h", h, 0, math.inf)
+    allowance = 0.0 if allowance == 0 else check_between("allowance", allowance, 0, math.inf)
+    limit = None if limit is None else check_between("limit", limit, 0, math.inf)
     alpha = check_between("alpha", alpha, 0, 1)
     events = load(cases, areas, disease, start, end)
     space, window = Neighbourhood.parse(events, distance), TimeWindow.parse(events, time)
@@ -88,16 +89,16 @@ def prospective_knox(
         "test": "prospective_knox",
         "inputs": events.inputs,
         "settings": events.settings(
-            distance=space.distance, time=window.lag, k=k, h=h, alpha=alpha
+            distance=space.distance, time=window.lag, allowance=allowance, limit=limit, alpha=alpha
         ),
     }
     if flaw := events.flaw() or space.flaw() or window.flaw():
         return ProspectiveKnoxResult(**about, **inference.undefined(flaw))
 
-    size, chart = len(events), _Chart(space, window, k)
+    size, chart = len(events), _Chart(space, window, allowance)
     drawn = inference.null(chart.peaks, Shuffles(size), space.cost(window) + 30 * size)
     pvalue, peaks = drawn.pvalue("upper"), drawn.others[:, 0]
-    limit = _limit(drawn, alpha) if h is None else h
+    limit = _limit(drawn, alpha) if limit is None else limit
     passing = limit + float(tie_margin(drawn.observed[0], peaks))
     chance = float(np.mean(peaks > passing))
     observed, expected, scores = (values[0] for values in chart.scores(unchanged(size)))
@@ -110,12 +111,12 @@ def prospective_knox(
         if len(first)
         else f"never passed its limit of {format_number(limit)}"
     )
-    lax = f"With --h {limit:g}, {chance:.0%} of data sets with no interaction sound an alarm."
+    lax = f"With --limit {limit:g}, {chance:.0%} of data sets with no interaction sound an alarm."
     table = {
         "observed": observed,
         "expected": expected,
         "z": scores,
-        "cusum": path,
+        "path": path,
         "alarm": alarms,
     }
     return ProspectiveKnoxResult(
@@ -166,7 +167,7 @@ def _limit(drawn: Null, alpha: float) -> float:
     peaks = np.sort(drawn.others[:, 0])
     rank = math.floor(alpha * (len(peaks) + 1) + 1e-9)
     if rank == 0:
-        remedy = "Give --h" if drawn.plan is None else "Raise --replicates, or give --h"
+        remedy = "Give --limit" if drawn.plan is None else "Raise --replicates, or give --limit"
         raise InputError(
             f"{len(peaks) + 1:,} arrangements of the times are too few to set a limit for "
             f"--alpha {alpha:g}. {remedy}."

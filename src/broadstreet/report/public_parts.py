@@ -20,8 +20,8 @@ T = TypeVar("T")
 _SETTINGS = frozenset(
     """adjust adjust_earlier alpha confidence disease distance end factor include_spatial
     include_temporal iterative max_areas max_duration max_radius max_risk max_share min_cases
-    min_duration min_risk model overlap penalty prospective rates shape start strata time trend
-    unit weekday""".split()  # noqa: SIM905
+    min_duration min_risk model overlap penalty prospective rate_type rates shape start strata time
+    trend unit weekday""".split()  # noqa: SIM905
 )
 
 

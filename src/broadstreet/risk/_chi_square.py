@@ -14,7 +14,6 @@ from broadstreet.risk._k2 import smallest_expected
 from broadstreet.risk._permutation import Outcome, permutation_test
 from broadstreet.risk._reading import Data, one_factor
 from broadstreet.risk._study import Counts, RiskResult
-from broadstreet.risk._wording import ASSOCIATED
 
 Method: TypeAlias = Literal["exact", "montecarlo", "chi2"]
 
@@ -82,7 +81,7 @@ def chi_square(
         expected=degrees * people / (people - 1),
         degrees_of_freedom=degrees,
         corrected_chi_square=float(pearson(x, y, 0.5)) if degrees == 1 else None,
-        alternative=ASSOCIATED,
+        alternative="two-sided",
         table=counts.frame(expected=(x + y) * (x.sum() / people)),
         warnings=tuple(warnings),
         settings={"factor": counts.name},

@@ -21,7 +21,7 @@ from broadstreet.risk._k2 import gamma_warnings, smallest_expected
 from broadstreet.risk._permutation import Outcome, relabel
 from broadstreet.risk._reading import Factors, several_factors
 from broadstreet.risk._study import Factor, RiskResult
-from broadstreet.risk._wording import ASSOCIATED, with_interval
+from broadstreet.risk._wording import with_interval
 
 Method: TypeAlias = Literal["montecarlo", "bootstrap", "shepherd"]
 
@@ -116,7 +116,7 @@ def combine(
         share=share,
         share_interval=share_interval,
         z=z,
-        alternative=ASSOCIATED if sir is None else "two-sided",
+        alternative="two-sided",
         table=factor_table(study.factors, confidence),
         warnings=tuple(warnings),
         settings={"sir": sir, "independent": joint is None, "confidence": confidence},

@@ -15,7 +15,7 @@ from broadstreet.risk import _moments
 from broadstreet.risk._permutation import Outcome, permutation_test
 from broadstreet.risk._reading import Data, one_factor
 from broadstreet.risk._study import Counts, Factor, RiskResult
-from broadstreet.risk._wording import ASSOCIATED, with_interval
+from broadstreet.risk._wording import with_interval
 
 Method: TypeAlias = Literal["exact", "montecarlo", "gamma"]
 
@@ -96,7 +96,7 @@ def k2(
         interval=(lower, upper),
         expected=degrees * scale,
         variance=2 * degrees * scale**2,
-        alternative=ASSOCIATED,
+        alternative="two-sided",
         begg=begg,
         begg_variance=begg_variance,
         bias=float(parts.bias) if finite else None,

@@ -2,8 +2,6 @@
 
 from broadstreet.inference.wording import format_number
 
-ASSOCIATED = "any difference between the levels"
-
 
 def with_interval(
     value: float, interval: tuple[float, float], confidence: float, *, percent: bool = False

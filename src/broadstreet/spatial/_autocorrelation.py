@@ -20,7 +20,7 @@ from broadstreet.inference.wording import verdict
 from broadstreet.spatial._autocorrelation_kernels import arranged_sums, shuffled_sums
 from broadstreet.spatial._counts import MapResult, Selection
 from broadstreet.spatial._methods import Method, choose_method, normal_warnings
-from broadstreet.spatial._values import Numbers, Rates, read_values
+from broadstreet.spatial._values import Numbers, RateType, read_values
 from broadstreet.spatial._variable import Variable, join_neighbours
 
 _MOST_AREAS_TO_ENUMERATE = 9
@@ -33,7 +33,7 @@ _CLAIMS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Autocorrelation(MapResult):
+class AutocorrelationResult(MapResult):
     """`variance` is under randomisation. `table` has each area's value, its z-score and its lag.
 
     Attributes:
@@ -49,7 +49,7 @@ def moran(
     *,
     value: str | None = None,
     population: Numbers | None = None,
-    rates: Rates = "empirical-bayes",
+    rate_type: RateType = "empirical-bayes",
     standardise: bool | None = None,
     cases: CasesLike | None = None,
     disease: str | None = None,
@@ -61,7 +61,7 @@ def moran(
     replicates: int = DEFAULT_REPLICATES,
     seed: int | None = None,
     workers: int | None = None,
-) -> Autocorrelation:
+) -> AutocorrelationResult:
     """Test whether neighbouring areas have similar rates or values, by Moran's I.
 
     I = (n / S₀) Σ w_ij z_i z_j / Σ z_i², where z is a value less the mean and S₀ = Σ w_ij
@@ -74,7 +74,7 @@ def moran(
             queen for polygons, else knn:5.
         value: A column to test as it stands, instead of the rate.
         population: Goes with a plain list of counts, to make them rates.
-        rates: Standardise rates for the noise of small populations, or leave them raw.
+        rate_type: Standardise rates for the noise of small populations, or leave them raw.
         standardise: Scale each area's weights to sum to 1. By default yes, except for a matrix.
         cases: A line list to count, where the areas carry no counts.
 
@@ -85,7 +85,7 @@ def moran(
         (0.5, 0.067)
     """
     selection = Selection(cases, disease, start, end, adjust)
-    given = read_values(values, value, population, rates, selection)
+    given = read_values(values, value, population, rate_type, selection)
     plan = MonteCarlo.plan(replicates, seed, workers)
     return _test(_MORAN, join_neighbours(given, weights, standardise), method, alternative, plan)
 
@@ -96,7 +96,7 @@ def geary(
     *,
     value: str | None = None,
     population: Numbers | None = None,
-    rates: Rates = "empirical-bayes",
+    rate_type: RateType = "empirical-bayes",
     standardise: bool | None = None,
     cases: CasesLike | None = None,
     disease: str | None = None,
@@ -108,7 +108,7 @@ def geary(
     replicates: int = DEFAULT_REPLICATES,
     seed: int | None = None,
     workers: int | None = None,
-) -> Autocorrelation:
+) -> AutocorrelationResult:
     """Test whether neighbouring areas differ less than others do, by Geary's C.
 
     C = (n − 1) Σ w_ij (x_i − x_j)² / (2 S₀ Σ z_i²), where z is a value less the mean and
@@ -121,7 +121,7 @@ def geary(
             from,to table. By default queen for polygons, else knn:5.
         value: A column to test as it stands, instead of the rate.
         population: Goes with a plain list of counts, to make them rates.
-        rates: Standardise rates for the noise of small populations, or leave them raw.
+        rate_type: Standardise rates for the noise of small populations, or leave them raw.
         standardise: Scale each area's weights to sum to 1. By default yes, except for a matrix.
         cases: A line list to count, where the areas carry no counts.
 
@@ -132,7 +132,7 @@ def geary(
         (0.2, 0.017)
     """
     selection = Selection(cases, disease, start, end, adjust)
-    given = read_values(values, value, population, rates, selection)
+    given = read_values(values, value, population, rate_type, selection)
     plan = MonteCarlo.plan(replicates, seed, workers)
     return _test(_GEARY, join_neighbours(given, weights, standardise), method, alternative, plan)
 
@@ -168,7 +168,7 @@ def _test(
     method: Method | None,
     alternative: Alternative,
     plan: MonteCarlo,
-) -> Autocorrelation:
+) -> AutocorrelationResult:
     z, n = variable.z, len(variable.z)
     tail = tail_of(alternative, clustering="lower" if statistic.differences else "upper")
     method = choose_method(method, is_cheap=n <= _MOST_AREAS_TO_ENUMERATE)
@@ -195,7 +195,7 @@ def _test(
         pvalue = simulated_pvalue(observed, simulated, tail)
     if variance == 0:
         warnings += ("With these neighbours every arrangement gives the same statistic.",)
-    return Autocorrelation(
+    return AutocorrelationResult(
         test=statistic.name,
         finding=verdict(pvalue, _CLAIMS[alternative]),
         statistic=observed,

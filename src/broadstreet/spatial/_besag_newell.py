@@ -48,7 +48,7 @@ class Circle:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class BesagNewell(MapResult):
+class BesagNewellResult(MapResult):
     """`statistic` counts the significant circles. `table` describes the circle round each area.
 
     Attributes:
@@ -85,7 +85,7 @@ def besag_newell(
     replicates: int = DEFAULT_REPLICATES,
     seed: int | None = None,
     workers: int | None = None,
-) -> BesagNewell:
+) -> BesagNewellResult:
     """Find circles that hold k cases in a surprisingly small population.
 
     From each area, the nearest are added until k cases are in, and p = P(Poisson(expected) ≥ k)
@@ -129,7 +129,7 @@ def besag_newell(
         adjusted = np.maximum(rank_pvalue(reached, plan.replicates), columns["pvalue"])
     columns["adjusted_pvalue"] = adjusted
     clusters = _separate_clusters(counts, sites, columns, np.flatnonzero(is_significant), needed)
-    return BesagNewell(
+    return BesagNewellResult(
         test="besag_newell",
         finding=_finding(pvalue, significant, clusters, len(sites.of_area), alpha),
         statistic=significant,

@@ -37,7 +37,7 @@ _CLAIMS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CuzickEdwards(Result):
+class CuzickEdwardsResult(Result):
     """`table` has a row for each k. `pvalue` allows for having tried them all.
 
     Attributes:
@@ -62,7 +62,7 @@ def cuzick_edwards(
     replicates: int = DEFAULT_REPLICATES,
     seed: int | None = None,
     workers: int | None = None,
-) -> CuzickEdwards:
+) -> CuzickEdwardsResult:
     """Test whether cases have other cases, rather than controls, as their nearest neighbours.
 
     T_k = Σ w_ij δ_i δ_j counts the cases among the k nearest neighbours of each case (Cuzick and
@@ -116,7 +116,7 @@ def cuzick_edwards(
 
     best = int(np.argmin(pvalues))
     columns = count_columns(observed, means) | {"variance": variances}
-    return CuzickEdwards(
+    return CuzickEdwardsResult(
         test="cuzick_edwards",
         finding=verdict(adjusted[best], _CLAIMS[alternative]),
         statistic=float(observed[best]),

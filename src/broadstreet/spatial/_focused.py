@@ -47,7 +47,7 @@ _VERBS = {"clustering": "rises", "dispersion": "falls", "two-sided": "changes"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Focused(MapResult):
+class FocusedResult(MapResult):
     """`statistic` and `pvalue` are the score test's. `table` has each area's exposure and ratio.
 
     Attributes:
@@ -93,7 +93,7 @@ def focused(
     replicates: int = DEFAULT_REPLICATES,
     seed: int | None = None,
     workers: int | None = None,
-) -> Focused:
+) -> FocusedResult:
     """Test for an excess of cases around a source, or with an exposure, chosen beforehand.
 
     The score is U = Σ g_i (o_i − e_i) for exposure g, with variance Σ e_i (g_i − ḡ)² given the
@@ -157,7 +157,7 @@ def focused(
         stone_pvalue = simulated_pvalue(stone, stones)
     reach = float(zone_ends[stone_ratios(observed.reshape(1, -1)).argmax()])
     cause = "with exposure" if source is None else "towards the source"
-    return Focused(
+    return FocusedResult(
         test="focused",
         finding=verdict(pvalue, f"risk {_VERBS[alternative]} {cause}"),
         statistic=score,

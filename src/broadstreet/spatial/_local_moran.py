@@ -24,7 +24,7 @@ from broadstreet.inference.pvalues import (
 from broadstreet.inference.wording import verdict
 from broadstreet.spatial._counts import MapResult, Selection
 from broadstreet.spatial._local_moran_kernels import count_reached
-from broadstreet.spatial._values import Numbers, Rates, read_values
+from broadstreet.spatial._values import Numbers, RateType, read_values
 from broadstreet.spatial._variable import Variable, join_neighbours
 
 CLASSES = ("high-high", "low-low", "high-low", "low-high")
@@ -37,7 +37,7 @@ _MOST_BATCHES = 32
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LocalMoran(MapResult):
+class LocalMoranResult(MapResult):
     """`statistic` counts the significant areas; `pvalue` is the smallest adjusted p-value.
 
     `table` has each area's `statistic` with its conditional `null_mean` and `null_variance`, its
@@ -51,7 +51,7 @@ def local_moran(
     *,
     value: str | None = None,
     population: Numbers | None = None,
-    rates: Rates = "empirical-bayes",
+    rate_type: RateType = "empirical-bayes",
     standardise: bool | None = None,
     cases: CasesLike | None = None,
     disease: str | None = None,
@@ -63,7 +63,7 @@ def local_moran(
     replicates: int = DEFAULT_REPLICATES,
     seed: int | None = None,
     workers: int | None = None,
-) -> LocalMoran:
+) -> LocalMoranResult:
     """Find hot spots, cold spots and outliers among areas, by local Moran statistics.
 
     I_i = z_i Σ_j w_ij z_j / (Σ z² / n) (Kafadar and others 2004, section 6.8). Each area keeps
@@ -76,7 +76,7 @@ def local_moran(
             from,to table. By default queen for polygons, else knn:5.
         value: A column to test as it stands, instead of the rate.
         population: Goes with a plain list of counts, to make them rates.
-        rates: Standardise rates for the noise of small populations, or leave them raw.
+        rate_type: Standardise rates for the noise of small populations, or leave them raw.
         standardise: Scale each area's weights to sum to 1. By default yes, except for a matrix.
         cases: A line list to count, where the areas carry no counts.
         alpha: The share of false discoveries to accept among the areas that are classed.
@@ -90,7 +90,7 @@ def local_moran(
     tail, alpha = tail_of(alternative), check_between("alpha", alpha, 0, 1)
     plan = MonteCarlo.plan(replicates, seed, workers)
     given = read_values(
-        values, value, population, rates, Selection(cases, disease, start, end, adjust)
+        values, value, population, rate_type, Selection(cases, disease, start, end, adjust)
     )
     variable = join_neighbours(given, weights, standardise)
     z, lag = variable.z, variable.lag
@@ -103,7 +103,7 @@ def local_moran(
         f"More permutations, up to {used.max():,}, went to the "
         f"{counted(int(np.sum(used > plan.replicates)), 'area')} with the smallest p-values."
     )
-    return LocalMoran(
+    return LocalMoranResult(
         test="local_moran",
         finding=_finding(smallest, classes[significant].tolist(), alpha),
         statistic=int(significant.sum()),

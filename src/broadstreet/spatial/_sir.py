@@ -27,7 +27,7 @@ _LARGE_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class IncidenceRatio(MapResult):
+class SirResult(MapResult):
     """`statistic` is the ratio of `observed` to `expected`, which here is a number of cases.
 
     Attributes:
@@ -73,7 +73,7 @@ def sir(
     alpha: float = 0.05,
     power: float = 0.8,
     alternative: Alternative = "clustering",
-) -> IncidenceRatio:
+) -> SirResult:
     """Compare the cases in a town, or in every area, with the number expected.
 
     The ratio is observed / expected, with an exact Poisson p-value and interval. The headline
@@ -119,8 +119,8 @@ def sir(
         return (
             {"observed": counts, "expected": means, "ratio": counts / known}
             | {"lower": lower, "upper": upper}
-            | {"pvalue": np.where(means > 0, poisson_pvalues(counts, known, tail), np.nan)}
             | {"detectable_ratio": detectable_ratios(known, level, power)}
+            | {"pvalue": np.where(means > 0, poisson_pvalues(counts, known, tail), np.nan)}
         )
 
     columns = compare(rows.observed, rows.expected)
@@ -135,7 +135,7 @@ def sir(
         )
         top = {name: float(column[0]) for name, column in compare(*totals).items()}
         pvalue, place = top["pvalue"], rows.place
-    return IncidenceRatio(
+    return SirResult(
         test="sir",
         finding=_finding(top, pvalue, place, rows.pooled is None, alternative, confidence, power),
         statistic=top["ratio"],

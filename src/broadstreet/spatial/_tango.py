@@ -36,12 +36,12 @@ _CELLS_IN_A_BATCH = 4_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Tango(MapResult):
+class TangoResult(MapResult):
     """`pvalue` allows for every scale tried. `table` has each area's `contribution` to the sum.
 
     Attributes:
         scale: The scale with the smallest p-value, to which `statistic` belongs.
-        scales: The statistic, its null mean and its p-values at each scale.
+        scales: The statistic, its `expected` value and its p-values at each scale.
     """
 
     scale: float
@@ -64,7 +64,7 @@ def tango(
     replicates: int = DEFAULT_REPLICATES,
     seed: int | None = None,
     workers: int | None = None,
-) -> Tango:
+) -> TangoResult:
     """Test whether excesses of cases lie close together, at any scale, by Tango's test.
 
     The statistic is Σ exp(−4 d_ij² / λ²) (o_i − e_i)(o_j − e_j), over all i and j, against cases
@@ -116,14 +116,14 @@ def tango(
     height = (observed - means) / np.maximum(simulated.std(axis=0), 1e-100)
     best = int(np.lexsort((-height, pvalues))[0])
     contribution = area_excess * _smoothed(excess, points, scales[best], decay)[site]
-    return Tango(
+    return TangoResult(
         test="tango",
         finding=_finding(float(adjusted[best]), points, scales, best),
         statistic=float(observed[best]),
         expected=float(means[best]),
         scale=scales[best],
         scales=pd.DataFrame(
-            {"statistic": observed, "null_mean": means}
+            {"statistic": observed, "expected": means}
             | {"pvalue": pvalues, "adjusted_pvalue": adjusted},
             pd.Index(scales, name="scale"),
         ),

@@ -19,7 +19,7 @@ from broadstreet.data.records import Records
 from broadstreet.data.table import Table
 from broadstreet.spatial._counts import Selection, count_columns
 
-Rates: TypeAlias = Literal["empirical-bayes", "raw"]
+RateType: TypeAlias = Literal["empirical-bayes", "raw"]
 Numbers: TypeAlias = Sequence[float] | np.ndarray | pd.Series | Mapping[Any, float]
 
 
@@ -52,15 +52,15 @@ def read_values(
     values: AreasLike | Numbers,
     value: str | None,
     population: Numbers | None,
-    rates: Rates,
+    rate_type: RateType,
     selection: Selection,
 ) -> Values:
-    check_choice("rates", rates, get_args(Rates))
+    check_choice("rate_type", rate_type, get_args(RateType))
     if not is_table(values):
         selection.refuse("on a plain list of values")
         if value is not None:
             raise InputError(f"--value is '{value}', but a list has no columns. Leave it out.")
-        return _from_lists(values, population, rates)
+        return _from_lists(values, population, rate_type)
     if population is not None:
         raise InputError(
             "--population goes with a plain list of counts. In a table, name the columns with "
@@ -69,7 +69,9 @@ def read_values(
     areas = as_areas(values)
     if value is not None:
         selection.refuse("with --value, which is tested as it stands")
-    found = _from_counts(areas, rates, selection) if value is None else _from_column(areas, value)
+    found = (
+        _from_counts(areas, rate_type, selection) if value is None else _from_column(areas, value)
+    )
     assert found.areas is not None
     row_ids = pd.unique(areas.table["area"].to_numpy(object))
     dropped = row_ids[found.areas.positions(row_ids) < 0] if len(found.areas) < len(areas) else ()
@@ -135,7 +137,7 @@ def read_alongside(numbers: Any, label: str, first: Array, ids: Array | None) ->
     return found
 
 
-def _from_lists(values: object, population: Numbers | None, rates: Rates) -> Values:
+def _from_lists(values: object, population: Numbers | None, rate_type: RateType) -> Values:
     numbers, ids = read_numbers(values, "values")
     numbered = isinstance(values, pd.Series) and _is_default(values.index)
     if population is None:
@@ -150,7 +152,7 @@ def _from_lists(values: object, population: Numbers | None, rates: Rates) -> Val
     if not numbers.any():
         raise InputError("Every count is 0, so the rate is constant and there is nothing to test.")
     expected = people * (math.fsum(numbers) / math.fsum(people))
-    return replace(_rates(numbers, expected, rates), ids=ids, numbered=numbered)
+    return replace(_rates(numbers, expected, rate_type), ids=ids, numbered=numbered)
 
 
 def _is_default(index: "pd.Index[Any]") -> bool:
@@ -175,7 +177,7 @@ def _from_column(areas: Areas, name: str) -> Values:
     )
 
 
-def _from_counts(areas: Areas, rates: Rates, selection: Selection) -> Values:
+def _from_counts(areas: Areas, rate_type: RateType, selection: Selection) -> Values:
     has_counts = selection.cases is not None or areas.has("count")
     if not has_counts or not (areas.has("population") or areas.has("expected")):
         raise InputError(
@@ -192,7 +194,7 @@ def _from_counts(areas: Areas, rates: Rates, selection: Selection) -> Values:
         warnings += (f"Left out {counted(empty.sum(), 'area')} with nobody at risk: {names}.",)
         inputs = (*inputs[:-1], inputs[-1].leave_out(areas.table.index[unused], reason))
         areas = areas.take(~unused)
-    found = _rates(observed[~empty], expected[~empty], rates)
+    found = _rates(observed[~empty], expected[~empty], rate_type)
     return replace(
         found,
         areas=areas,
@@ -203,18 +205,21 @@ def _from_counts(areas: Areas, rates: Rates, selection: Selection) -> Values:
     )
 
 
-def _rates(observed: Floats, expected: Floats, rates: Rates) -> Values:
+def _rates(observed: Floats, expected: Floats, rate_type: RateType) -> Values:
     columns = count_columns(observed, expected)
     if len(observed) > 1 and np.ptp(columns["ratio"]) <= 1e-13:
         raise InputError("The rate is constant over all areas, so there is no pattern to test.")
     found = Values(
-        numbers=columns["ratio"], label="The rate", columns=columns, settings={"rates": rates}
+        numbers=columns["ratio"],
+        label="The rate",
+        columns=columns,
+        settings={"rate_type": rate_type},
     )
-    if rates == "empirical-bayes":
-        note = "Rates were standardised for the noise of small populations; see --rates."
+    if rate_type == "empirical-bayes":
+        note = "Rates were standardised for the noise of small populations; see --rate-type."
         return replace(found, numbers=standardised_rates(observed, expected), notes=(note,))
     warning = (
         "Populations differ more than threefold, and raw rates are noisier in the small ones, so "
-        "the permutation test is only an approximation. Prefer --rates empirical-bayes."
+        "the permutation test is only an approximation. Prefer --rate-type empirical-bayes."
     )
     return replace(found, warnings=(warning,) if expected.max() > 3 * expected.min() else ())

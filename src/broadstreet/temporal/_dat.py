@@ -159,7 +159,7 @@ def _warnings(series: CountSeries, method: str | None, along: str | None) -> lis
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Choice(SeriesResult):
+class ChoiceResult(SeriesResult):
     """Advice on a test. The statistic is the number of cases for each period.
 
     Attributes:
@@ -169,7 +169,7 @@ class Choice(SeriesResult):
     recommended: str
 
 
-def choose_test(counts: SeriesLike) -> Choice:
+def choose_test(counts: SeriesLike) -> ChoiceResult:
     """Say which test suits this many cases and periods.
 
     Dat's guide (1982, 6.1.2): the zero-one test for more than two cases a period; the empty-cells
@@ -194,7 +194,7 @@ def choose_test(counts: SeriesLike) -> Choice:
     recommended = str(_advise(np.array([cases]), cells)[0])
     total = series.total()
     fitted = cases * total.weights[0] / total.weights.sum()
-    return Choice(
+    return ChoiceResult(
         test="choose_test",
         finding=f"With {counted(cases, 'case')} in {cells:,} periods, {advice[recommended]}.",
         statistic=cases / cells,

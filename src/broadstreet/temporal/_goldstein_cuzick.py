@@ -118,7 +118,7 @@ def goldstein_cuzick(
     trend: Trend = "none",
     expected: PerPeriod | None = None,
     combine: Combine = "sum",
-    method: Literal["exact", "montecarlo", "chi-square"] | None = None,
+    method: Literal["exact", "montecarlo", "chi2"] | None = None,
     alternative: Alternative = "clustering",
     replicates: int = DEFAULT_REPLICATES,
     seed: int | None = None,
@@ -149,7 +149,7 @@ def goldstein_cuzick(
         "goldstein_cuzick",
         partial(_rows, degree=_DEGREES[trend]),
         "More than two standard deviations out",
-        approximations={"chi-square": _chi_square},
+        approximations={"chi2": _chi_square},
         settings={"trend": trend},
         claim=f"the counts vary more{about} than chance would have them",
         opposite=f"the counts vary less{about} than chance would have them",
@@ -158,7 +158,7 @@ def goldstein_cuzick(
     if not 1 < len(series) <= _MOST_PAIRED:
         note = f"Series are compared in pairs only where there are at most {_MOST_PAIRED}."
         return result._extended(DispersionResult, notes=result.notes + (note,) * (len(series) > 1))
-    pairs = _pairs(series, plan, simulate=method != "chi-square")
+    pairs = _pairs(series, plan, simulate=method != "chi2")
     if (pairs["method"] == "montecarlo").any():
         result = replace(result, replicates=plan.replicates, seed=plan.seed)
     different = (pairs["adjusted_pvalue"] <= SIGNIFICANCE).sum()
@@ -182,7 +182,7 @@ def _pairs(series: CountSeries, plan: MonteCarlo, *, simulate: bool) -> pd.DataF
     both = list(combinations(range(len(series)), 2))
     found = [_homogeneity(series.counts[a], series.counts[b], plan, simulate) for a, b in both]
     names = [(series.ids[a], series.ids[b]) for a, b in both]
-    index = pd.MultiIndex.from_tuples(names, names=["first", "second"])
+    index = pd.MultiIndex.from_tuples(names, names=["a", "b"])
     table = pd.DataFrame(found, index, ["statistic", "degrees_of_freedom", "pvalue", "method"])
     table.insert(3, "adjusted_pvalue", holm(table["pvalue"].to_numpy()))
     return table
@@ -206,7 +206,7 @@ def _homogeneity(
     statistic = float(score(drawn))
     if not simulate or share * totals.min() >= _AMPLE:
         pvalue = float(pick_tail(1.0, special.chdtrc(freedom, statistic), "upper"))
-        return statistic, freedom, pvalue, "chi-square"
+        return statistic, freedom, pvalue, "chi2"
     simulated = plan.run(
         lambda streams: score(streams.hypergeometric(drawn.sum(), totals)),
         cost=len(totals),

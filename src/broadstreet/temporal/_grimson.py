@@ -117,8 +117,8 @@ def _poisson(_: Sequence[Null], moments: Sequence[Moments]) -> Curve:
 
 def grimson(
     high_risk: SeriesLike,
-    *,
     adjacency: Adjacency | None = None,
+    *,
     threshold: int = 1,
     combine: Combine = "sum",
     method: Literal["exact", "montecarlo", "poisson", "normal"] | None = None,

@@ -154,7 +154,7 @@ def _prospective(result: ProspectiveKnoxResult) -> list[go.Figure]:
     steps = result.table.drop_duplicates(axis).reset_index(drop=True)
     if len(steps) > _MOST_ON_PATH:  # Keep the highest of each stretch, so that no alarm is lost.
         stretch = np.arange(len(steps)) * _MOST_ON_PATH // len(steps)
-        steps = steps.loc[steps["cusum"].groupby(stretch).idxmax()]
+        steps = steps.loc[steps["path"].groupby(stretch).idxmax()]
     figure = style.figure(
         "Evidence of interaction as the cases arrive",
         x=axis.capitalize(),
@@ -170,11 +170,11 @@ def _prospective(result: ProspectiveKnoxResult) -> list[go.Figure]:
         line={"color": style.ALERT, "dash": "dash", "width": 1.5},
     )
     path = {"color": style.SERIES[0], "shape": "hv", "width": 1.5}
-    figure.add_scatter(x=steps[axis], y=steps["cusum"], name="Path", mode="lines", line=path)
+    figure.add_scatter(x=steps[axis], y=steps["path"], name="Path", mode="lines", line=path)
     if len(alarms := steps[steps["alarm"]]):
         marker = {"color": style.ALERT, "size": 6}
         figure.add_scatter(
-            x=alarms[axis], y=alarms["cusum"], name="Alarm", mode="markers", marker=marker
+            x=alarms[axis], y=alarms["path"], name="Alarm", mode="markers", marker=marker
         )
     figure.update_yaxes(rangemode="tozero")
     return [figure, _linked_cases(result._links)]

@@ -24,9 +24,9 @@ def _power_curves(result: Any) -> list[go.Figure]:
             mode="lines+markers",
             hovertemplate="%{x:.1f} extra cases, relative risk %{customdata:.3g}: %{y:.0%}",
         )
-    figure.add_hline(result.settings["wanted_power"], line={"color": style.MUTED, "dash": "dot"})
+    figure.add_hline(result.settings["power"], line={"color": style.MUTED, "dash": "dot"})
     figure.update_xaxes(rangemode="tozero").update_yaxes(range=[0, 1.04], tickformat=".0%")
     return [figure.update_layout(showlegend=True)]
 
 
-FIGURES: dict[str, Callable[[Any], list[go.Figure]]] = {"outbreak_power": _power_curves}
+FIGURES: dict[str, Callable[[Any], list[go.Figure]]] = {"power": _power_curves}

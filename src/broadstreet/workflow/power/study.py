@@ -26,7 +26,7 @@ _HALVINGS = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class OutbreakPower(Result):
+class OutbreakPowerResult(Result):
     """`statistic` is the first method's power, and `expected` the outbreak's baseline cases.
 
     `table` has a row for each method: its `power` and that figure's `standard_error`, and the
@@ -56,7 +56,7 @@ def power(
     methods: str | Sequence[str] = "scan",
     total_cases: int | None = None,
     alpha: float = SIGNIFICANCE,
-    wanted_power: float = 0.8,
+    power: float = 0.8,
     simulations: int = 200,
     disease: str | None = None,
     start: Moment | None = None,
@@ -66,7 +66,7 @@ def power(
     replicates: int = 199,
     seed: int | None = None,
     workers: int | None = None,
-) -> Result:
+) -> OutbreakPowerResult:
     """Plant an outbreak in these data's geography, and measure how often each method finds it.
 
     Each simulated data set has as many cases as the real one. They fall as the population does or,
@@ -86,7 +86,7 @@ def power(
             jacquez, emm and dat.
         total_cases: The cases in each data set, if not the number in the data.
         alpha: A p-value at or under this counts as finding the outbreak.
-        wanted_power: The power for which the smallest excess is sought.
+        power: The power for which the smallest excess is sought.
         simulations: The data sets for each estimate of power.
 
     Example:
@@ -96,7 +96,7 @@ def power(
     """
     check_between("relative_risk", relative_risk, 1 - 1e-12, _HIGHEST_RISK + 1)
     check_between("alpha", alpha, 1 / (check_whole("replicates", replicates, 1) + 1) - 1e-12, 1)
-    check_between("wanted_power", wanted_power, alpha, 1)
+    check_between("power", power, alpha, 1)
     names = list(dict.fromkeys(name.replace("_", "-") for name in column_names(methods)))
     for name in names or [""]:
         check_choice("methods", name, list(METHODS))
@@ -116,20 +116,21 @@ def power(
     }
     scenario = plant(study, **outbreak, total_cases=total_cases)  # type: ignore[arg-type]
     detectors = {name: detector(name, scenario, plan, replicates) for name in names}
-    curves = {n: _curve(d, relative_risk, alpha, wanted_power) for n, d in detectors.items()}
-    table = _table(curves, scenario, relative_risk, wanted_power, simulations)
+    curves = {n: _curve(d, relative_risk, alpha, power) for n, d in detectors.items()}
+    table = _table(curves, scenario, relative_risk, power, simulations)
     places = study.sample.places
-    return OutbreakPower(
-        test="outbreak_power",
-        finding=_finding(table, scenario, relative_risk, wanted_power),
+    return OutbreakPowerResult(
+        test="power",
+        finding=_finding(table, scenario, relative_risk, power),
         statistic=float(table["power"].iloc[0]),
         expected=scenario.expected,
+        replicates=replicates,
         seed=plan.seed,
         table=table,
         warnings=study.sample.warnings,
         notes=(*study.sample.notes, *_notes(names)),
         settings={**selection, **outbreak, "relative_risk": relative_risk, "alpha": alpha}
-        | {"total_cases": scenario.cases, "wanted_power": wanted_power, "simulations": simulations},
+        | {"total_cases": scenario.cases, "power": power, "simulations": simulations},
         inputs=study.sample.inputs,
         locations=places.listed(study.sites.locations(scenario.sites)),
         excess=scenario.excess(relative_risk),
