@@ -94,6 +94,12 @@ def test_degrees_that_fit_either_way_are_refused():
         focused(TOWNS.rename(columns={"x": "lon", "y": "lat"}), source=(1.5, 2))
 
 
+def test_a_source_may_be_an_areas_name():
+    named = TOWNS.assign(name=["Ash", "Birch", "Cedar", "Dale"])
+    by_name, by_id = (focused(named, source=s, offset=1, **FAST) for s in ("birch", "b"))
+    assert by_name.settings["source"] == by_id.settings["source"] == {"x": TOWNS.x[1], "y": 0}
+
+
 def test_a_source_far_off_the_map_is_flagged():
     assert "far off the map" in focused(TOWNS, source=(900, 0), **FAST).warnings[0]
 

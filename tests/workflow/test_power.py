@@ -90,6 +90,7 @@ def test_the_command_on_cases_alone_repeats_with_any_workers(tmp_path, capsys):
     ("options", "message"),
     [
         ({"place": "nowhere"}, "does not name one area"),
+        ({"place": "x=90,y=0"}, "far outside the map"),
         ({"size": 12}, "covers all"),
         ({"methods": "knox"}, "--duration"),
         ({"methods": "skan"}, "Did you mean 'scan'"),

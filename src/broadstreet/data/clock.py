@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from broadstreet._errors import InputError, flag
+from broadstreet.data.quantities import split_quantity
 
 Moment: TypeAlias = str | float | dt.date
 Duration: TypeAlias = float | str
@@ -48,22 +49,13 @@ def calendar_span(day: float, unit: str) -> tuple[int, int]:
 
 def split_duration(value: Duration, keyword: str) -> tuple[float, str | None]:
     """Split '30d' into (30, 'day'). A bare number has no unit."""
-    text, unit = str(value).strip().lower(), None
-    if isinstance(value, dt.timedelta):
-        text = f"{value / dt.timedelta(days=1)}d"
-    for name, spellings in _UNIT_SPELLINGS.items():
-        if match := re.fullmatch(rf"([\d.]+)\s*(?:{spellings})", text):
-            text, unit = match[1], name
-    try:
-        number = float(text)
-    except ValueError:
-        number = math.nan
-    if not 0 <= number < math.inf:
+    text = f"{value / dt.timedelta(days=1)}d" if isinstance(value, dt.timedelta) else str(value)
+    if (found := split_quantity(text, _UNIT_SPELLINGS)) is None:
         raise InputError(
             f"{flag(keyword)} cannot be {value!r}. Give a length of time of zero or more, "
             "such as 30d, 4w, 6mo or 2y."
         )
-    return number, unit
+    return found
 
 
 @dataclass(frozen=True)

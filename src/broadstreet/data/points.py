@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from broadstreet._errors import InputError, flag
 from broadstreet._types import Array, Floats, Ints
+from broadstreet.data.quantities import split_quantity
 
 EARTH_RADIUS_KM = 6371.0088
 KM_PER_UNIT = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
@@ -116,17 +117,9 @@ def unit_named(word: str) -> str | None:
 
 
 def _split_distance(value: Distance, keyword: str) -> tuple[float, str | None]:
-    text, unit = str(value).strip().lower(), None
-    for name, spellings in _UNIT_SPELLINGS.items():
-        if match := re.fullmatch(rf"([\d.e+-]+)\s*(?:{spellings})", text):
-            text, unit = match[1], name
-    try:
-        number = float(text)
-    except ValueError:
-        number = math.nan
-    if not 0 <= number < math.inf:
+    if (found := split_quantity(str(value), _UNIT_SPELLINGS)) is None:
         raise InputError(
             f"{flag(keyword)} cannot be {value!r}. Give a distance of zero or more, "
             "such as 5km, 800m or 2mi."
         )
-    return number, unit
+    return found

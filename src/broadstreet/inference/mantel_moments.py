@@ -106,6 +106,13 @@ class JointTotals:
         return cls(size, total, squares - correction, cross - correction, *margins)
 
 
+def label_totals(cases: int, people: int) -> MatrixTotals:
+    """Return the totals of the matrix that is 1 for a pair of cases, among cases and controls."""
+    rows, pairs = np.array([cases - 1.0, 0.0]), cases * (cases - 1.0)
+    copies = np.array([cases, people - cases])
+    return MatrixTotals.from_sums(rows, rows, pairs, pairs, copies=copies)
+
+
 def mantel_moments(x: MatrixTotals, y: MatrixTotals) -> tuple[float, float]:
     """Return the mean and variance of Z over all relabellings of one matrix."""
     pairs = x.size * (x.size - 1.0)

@@ -73,6 +73,19 @@ def normal_pvalue(
     return float(pick_tail(lower, upper, tail))
 
 
+def poisson_tails(observed: ArrayLike, mean: ArrayLike) -> tuple[Floats, Floats]:
+    """Return P(X ≤ x) and P(X ≥ x) for a Poisson count. Fractional counts are interpolated."""
+    from scipy import special
+
+    counts = np.asarray(observed, dtype=np.float64)
+    upper = np.where(counts > 0, special.gammainc(counts + (counts == 0), mean), 1.0)
+    return special.gammaincc(counts + 1, mean), upper
+
+
+def poisson_pvalues(observed: ArrayLike, mean: ArrayLike, tail: Tail = "upper") -> Floats:
+    return pick_tail(*poisson_tails(observed, mean), tail)
+
+
 def minimum_p(observed: ArrayLike, simulated: Array, tail: Tail = "upper") -> tuple[Floats, Floats]:
     """Return each column's p-value, and the same adjusted for having looked at every column.
 

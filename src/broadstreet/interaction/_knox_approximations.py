@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from broadstreet.inference.pvalues import Tail, normal_pvalue, pick_tail
+from broadstreet.inference.pvalues import Tail, normal_pvalue, pick_tail, poisson_pvalues
 from broadstreet.interaction import _hypergeometric
 from broadstreet.interaction._close import Closeness, all_pairs
 
@@ -32,7 +32,7 @@ def approximate(
     elif method == "chi2":
         pvalue = normal_pvalue(observed, mean, assumed, tail)
     elif method == "poisson":
-        pvalue, assumed = poisson_pvalue(observed, mean, tail), mean
+        pvalue, assumed = float(poisson_pvalues(observed, mean, tail)), mean
     else:
         tails = _hypergeometric.tails(
             pairs, np.array([space.pairs]), time.pairs, np.array([observed])
@@ -52,14 +52,6 @@ def approximate(
         f"The {_NAMES[method]} approximation is unreliable here: {cause}. "
         "Leave out --method to be safe."
     )
-
-
-def poisson_pvalue(observed: int, mean: float, tail: Tail) -> float:
-    """Both tails include the observed count."""
-    from scipy import special
-
-    upper = special.gammainc(observed, mean) if observed else 1.0
-    return float(pick_tail(special.pdtr(observed, mean), upper, tail))
 
 
 def _shared_skewness(space: Closeness, time: Closeness, variance: float) -> float:

@@ -1,18 +1,8 @@
-"""What the tests against controls share: the case labels, as Mantel's second matrix."""
-
-import numpy as np
+"""Whether a test against controls has labels to move."""
 
 from broadstreet._errors import InputError, counted
 from broadstreet._types import Bools
-from broadstreet.inference.mantel_moments import MatrixTotals
 from broadstreet.interaction._shuffles import Shuffles
-
-
-def label_totals(is_case: Bools) -> MatrixTotals:
-    """Y is 1 for a pair of cases."""
-    cases = float(is_case.sum())
-    rows, pairs = np.where(is_case, cases - 1, 0.0), cases * (cases - 1)
-    return MatrixTotals.from_sums(rows, rows, pairs, pairs)
 
 
 def label_flaw(is_case: Bools, shuffles: Shuffles) -> str | None:

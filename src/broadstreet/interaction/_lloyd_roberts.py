@@ -11,15 +11,14 @@ from broadstreet.data.inputs import AreasLike, CasesLike, as_cases
 from broadstreet.data.join import locate
 from broadstreet.data.points import Distance
 from broadstreet.data.records import ColumnNames, column_names
-from broadstreet.inference.mantel_moments import mantel_moments
+from broadstreet.inference.mantel_moments import label_totals, mantel_moments
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES
-from broadstreet.inference.pvalues import Alternative
+from broadstreet.inference.pvalues import Alternative, poisson_pvalues
 from broadstreet.inference.result import Result
 from broadstreet.inference.wording import format_number
 from broadstreet.interaction._close import Neighbourhood, TimeWindow
 from broadstreet.interaction._events import Events, optional_areas
-from broadstreet.interaction._knox_approximations import poisson_pvalue
-from broadstreet.interaction._labels import label_flaw, label_totals
+from broadstreet.interaction._labels import label_flaw
 from broadstreet.interaction._null import Fields, Inference, Statistic
 from broadstreet.interaction._shuffles import Shuffles, unchanged
 
@@ -100,7 +99,7 @@ def lloyd_roberts(
         return Result(**about, **inference.undefined(flaw, claims))
 
     count, cost = _counter(close, is_case)
-    mean, variance = mantel_moments(close.totals, label_totals(is_case))
+    mean, variance = mantel_moments(close.totals, label_totals(int(is_case.sum()), len(is_case)))
     moments = mean / 2, variance / 4
     if method == "poisson":
         outcome = _poisson(int(count(unchanged(len(events)))[0]), *moments, inference)
@@ -143,7 +142,7 @@ def _poisson(observed: int, mean: float, variance: float, inference: Inference) 
         "statistic": float(observed),
         "expected": mean,
         "variance": variance,
-        "pvalue": poisson_pvalue(observed, mean, inference.tail),
+        "pvalue": float(poisson_pvalues(observed, mean, inference.tail)),
         "method": "poisson",
         "alternative": inference.alternative,
         "warnings": () if 0.9 <= ratio <= 1.05 else (_POISSON_DOUBT.format(ratio),),

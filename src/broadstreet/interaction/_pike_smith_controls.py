@@ -16,12 +16,12 @@ from broadstreet.data.roles import find_roles
 from broadstreet.data.spellings import CASE_ROLES
 from broadstreet.data.table import Table, as_table
 from broadstreet.data.text import to_ids
-from broadstreet.inference.mantel_moments import MatrixTotals, mantel_moments
+from broadstreet.inference.mantel_moments import MatrixTotals, label_totals, mantel_moments
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES
 from broadstreet.inference.pvalues import Alternative
 from broadstreet.inference.result import Result
 from broadstreet.inference.wording import format_number
-from broadstreet.interaction._labels import label_flaw, label_totals
+from broadstreet.interaction._labels import label_flaw
 from broadstreet.interaction._matrices import MatrixLike, read_matrices
 from broadstreet.interaction._null import Fields, Inference, PermutationMethod
 from broadstreet.interaction._shuffles import Shuffles
@@ -104,7 +104,7 @@ def pike_smith_controls(
     )
     expected, variance = drawn.moments()
     if stratum is None:
-        totals = MatrixTotals.from_matrix(links), label_totals(labels)
+        totals = MatrixTotals.from_matrix(links), label_totals(int(labels.sum()), size)
         expected[0], variance[0] = mantel_moments(*totals)
     pvalues, adjusted = drawn.adjusted(inference.tail, np.arange(len(_TOTALS)))
     table = {

@@ -16,7 +16,13 @@ from broadstreet.data.limits import check_memory
 from broadstreet.data.points import Points
 from broadstreet.data.records import ColumnNames
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES, MonteCarlo
-from broadstreet.inference.pvalues import TIE_TOLERANCE, holm, rank_pvalue, simulated_pvalue
+from broadstreet.inference.pvalues import (
+    TIE_TOLERANCE,
+    holm,
+    poisson_pvalues,
+    rank_pvalue,
+    simulated_pvalue,
+)
 from broadstreet.inference.wording import format_number, verdict
 from broadstreet.spatial._besag_newell_kernels import search
 from broadstreet.spatial._counts import (
@@ -177,7 +183,7 @@ def _local_tests(sites: _Sites, k: int, needed: int) -> dict[str, Array]:
         "size": size.astype(np.int64),
         "radius": sites.points.from_chord(chords),
         **count_columns(observed, expected),
-        "pvalue": np.maximum(special.gammainc(k, expected), np.finfo(float).tiny),
+        "pvalue": poisson_pvalues(k, expected),
     }
 
 

@@ -15,7 +15,7 @@ from broadstreet.data.inputs import AreasLike, CasesLike, as_areas, as_cases
 from broadstreet.data.join import locate
 from broadstreet.data.nearest import Nearest
 from broadstreet.data.records import ColumnNames, column_names
-from broadstreet.inference.mantel_moments import MatrixTotals, mantel_moments
+from broadstreet.inference.mantel_moments import MatrixTotals, label_totals, mantel_moments
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES, MonteCarlo
 from broadstreet.inference.pvalues import Alternative, holm, minimum_p, normal_pvalue, tail_of
 from broadstreet.inference.result import Result
@@ -217,8 +217,7 @@ def _moments(
         means = np.array([labels.mean_pairs(nearest.site_matrix(k)) for k in orders])
         return means, np.full(len(orders), np.nan), ()
     n, cases = int(labels.people[0]), int(labels.cases[0])
-    rows, pairs = np.array([cases - 1.0, 0.0]), cases * (cases - 1.0)
-    both = MatrixTotals.from_sums(rows, rows, pairs, pairs, copies=np.array([cases, n - cases]))
+    both = label_totals(cases, n)
     near = [MatrixTotals.from_sums(*nearest.sums(k), copies=nearest.copies) for k in orders]
     means, variances = np.array([mantel_moments(totals, both) for totals in near]).T
     kurtosis = n * n / (cases * (n - cases)) - 3

@@ -1,60 +1,21 @@
 """Each area's exposure: from its distance to a source, or as given."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from broadstreet._errors import InputError, listing, suggestion
+from broadstreet._errors import InputError, listing
 from broadstreet._types import Floats
 from broadstreet.data.areas import Areas
 from broadstreet.data.clock import to_date
-from broadstreet.data.neighbours import id_texts
 from broadstreet.data.periods import Periods
-from broadstreet.data.points import Distance, Points
+from broadstreet.data.points import Distance
 from broadstreet.spatial._decay import Decay, exponent, read_scale
 from broadstreet.spatial._values import Numbers, read_alongside
 
-Source: TypeAlias = str | Sequence[float] | Mapping[str, float]
 Fall: TypeAlias = Literal["inverse"] | Decay
-
-_SPELLINGS = {"latitude": "lat", "longitude": "lon", "long": "lon", "lng": "lon"}
-
-
-def locate_source(source: Source, areas: Areas) -> Floats:
-    """Return the source in the order of the areas' coordinates."""
-    points = areas.points
-    if np.isscalar(source) and (position := areas.positions(id_texts([source]))[0]) >= 0:
-        return np.asarray(points.xy[position])
-    try:
-        names, numbers = _split(source)
-    except (TypeError, ValueError):
-        names, numbers = [], np.empty(0)
-    if len(numbers) != 2 or not np.isfinite(numbers).all() or {*names} - {*points.axes}:
-        form = "lat=51.513,lon=-0.137" if points.geographic else "x=5200,y=1800"
-        raise InputError(
-            f"--source cannot be {source!r}. Give the id of an area in {areas.ledger.source}, or "
-            f"coordinates like theirs, as in --source {form}."
-            + suggestion(str(source), areas.ids[:5000])
-        )
-    if names:
-        numbers = numbers[[names.index(axis) for axis in points.axes]]
-    elif points.geographic:
-        numbers = _order_degrees(numbers, points)
-    if points.geographic and (abs(numbers[1]) > 90 or abs(numbers[0]) > 360):
-        raise InputError(
-            f"--source is {source!r}, but {areas.ledger.source} is in latitude and longitude. "
-            "Give degrees, as in --source lat=51.513,lon=-0.137."
-        )
-    return numbers
-
-
-def is_far(position: Floats, points: Points) -> bool:
-    """Tell whether a position is farther from the map than the map is wide."""
-    distances = points.distances_from(position)
-    return bool(distances.min() > points.distances_from(points.xy[distances.argmin()]).max())
 
 
 def exposure_by_distance(
@@ -132,29 +93,3 @@ def exposure_by_cell(by_row: Floats, areas: Areas, years: Periods | None) -> Flo
 
 def _is_column_of(areas: Areas, series: "pd.Series[float]") -> bool:
     return series.index.name is None and series.index.equals(areas.table.index)
-
-
-def _split(source: Source) -> tuple[list[str], Floats]:
-    if isinstance(source, str):
-        parts = re.split(r"[,;\s]+", re.sub(r"\s*=\s*", "=", source).strip("() "))
-        if "=" not in source:
-            return [], np.array(parts, dtype=np.float64)
-        source = {name: float(text) for name, text in (part.split("=") for part in parts)}
-    if isinstance(source, Mapping | pd.Series):
-        named = {_SPELLINGS.get(str(k).lower(), str(k).lower()): v for k, v in source.items()}
-        return list(named), np.array(list(named.values()), dtype=np.float64)
-    return [], np.array(source, dtype=np.float64).ravel()
-
-
-def _order_degrees(pair: Floats, points: Points) -> Floats:
-    """People write latitude first and programs longitude first, so let the map decide."""
-    possible = [order for order in (pair, pair[::-1]) if abs(order[1]) <= 90]
-    near = [order for order in possible if not is_far(order, points)]
-    if len(near) == 1:
-        return near[0]
-    if len(possible) < 2 or pair[0] == pair[1]:
-        return (possible or [pair])[0]
-    raise InputError(
-        f"--source {pair[0]:g},{pair[1]:g} could have latitude or longitude first, and the map "
-        f"does not settle which. Name them, as in --source lat={pair[0]:g},lon={pair[1]:g}."
-    )

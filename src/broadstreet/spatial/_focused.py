@@ -13,6 +13,7 @@ from broadstreet.data.areas import Areas
 from broadstreet.data.clock import Moment
 from broadstreet.data.expected import AreaCounts
 from broadstreet.data.inputs import AreasLike, CasesLike, as_areas
+from broadstreet.data.one_place import Place, is_far, locate_place
 from broadstreet.data.points import Distance
 from broadstreet.data.records import ColumnNames
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES, MonteCarlo
@@ -29,12 +30,9 @@ from broadstreet.spatial._counts import (
 )
 from broadstreet.spatial._exposure import (
     Fall,
-    Source,
     exposure_by_cell,
     exposure_by_distance,
     given_exposure,
-    is_far,
-    locate_source,
     varies_by_year,
 )
 from broadstreet.spatial._methods import NORMAL_WARNING
@@ -78,7 +76,7 @@ class _Exposed:
 def focused(
     areas: AreasLike,
     *,
-    source: Source | None = None,
+    source: Place | None = None,
     decay: Fall = "inverse",
     scale: Distance | None = None,
     offset: Distance | None = None,
@@ -102,7 +100,7 @@ def focused(
 
     Args:
         areas: Areas with a population or expected count.
-        source: An area's id, or coordinates such as x=520,y=180 or lat=51.513,lon=-0.137.
+        source: An area's id or name, or coordinates such as x=520,y=180 or lat=51.513,lon=-0.137.
         decay: How exposure falls with distance d: inverse, 1 / (d + offset); exponential,
             exp(−d / scale); or gaussian, exp(−4 d² / scale²).
         scale: The reach of exponential or gaussian decay, such as 2km.
@@ -187,11 +185,12 @@ _NO_DECAY = ("inverse", None, None)
 
 
 def _around(
-    counts: AreaCounts, source: Source, decay: Fall, scale: Distance | None, offset: Distance | None
+    counts: AreaCounts, source: Place, decay: Fall, scale: Distance | None, offset: Distance | None
 ) -> _Exposed:
-    points, position = counts.areas.points, locate_source(source, counts.areas)
+    areas, points = counts.areas, counts.areas.points
+    position = locate_place(source, "source", points, areas.ids, areas.names)
     distances = points.distances_from(position)
-    exposure = exposure_by_distance(distances, counts.areas, decay, scale, offset)
+    exposure = exposure_by_distance(distances, areas, decay, scale, offset)
     return _Exposed(counts, exposure[:, None], distances[:, None], points.tolerance, position)
 
 

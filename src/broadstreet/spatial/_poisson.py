@@ -1,16 +1,9 @@
-"""Exact inference on a Poisson count against a known expectation."""
+"""The exact interval and the power of a Poisson count against a known expectation."""
 
 import numpy as np
 from scipy import special
 
 from broadstreet._types import Floats
-from broadstreet.inference.pvalues import Tail, pick_tail
-
-
-def poisson_pvalues(observed: Floats, expected: Floats, tail: Tail) -> Floats:
-    """Both tails include the observed count."""
-    upper = np.where(observed > 0, special.gammainc(observed + (observed == 0), expected), 1.0)
-    return pick_tail(special.gammaincc(observed + 1, expected), upper, tail)
 
 
 def ratio_limits(observed: Floats, expected: Floats, confidence: float) -> tuple[Floats, Floats]:

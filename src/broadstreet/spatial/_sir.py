@@ -16,10 +16,10 @@ from broadstreet.data.inputs import AreasLike, CasesLike
 from broadstreet.data.ledger import Ledger
 from broadstreet.data.neighbours import id_texts
 from broadstreet.data.records import ColumnNames
-from broadstreet.inference.pvalues import Alternative, holm, tail_of
+from broadstreet.inference.pvalues import Alternative, holm, poisson_pvalues, tail_of
 from broadstreet.inference.wording import format_number, verdict
 from broadstreet.spatial._counts import MapResult, Selection, fraction_warnings
-from broadstreet.spatial._poisson import detectable_ratios, poisson_pvalues, ratio_limits
+from broadstreet.spatial._poisson import detectable_ratios, ratio_limits
 from broadstreet.spatial._values import Numbers, is_table, read_alongside, read_numbers
 
 _WORDS = {"clustering": "higher than", "dispersion": "lower than", "two-sided": "other than"}

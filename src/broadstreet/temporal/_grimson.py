@@ -8,7 +8,6 @@ from itertools import combinations
 from typing import Any, Literal, TypeAlias, cast
 
 import numpy as np
-from scipy import special
 
 from broadstreet._errors import InputError, check_whole, counted
 from broadstreet._types import Array, Floats, Ints
@@ -16,7 +15,7 @@ from broadstreet.data.neighbours import Neighbours
 from broadstreet.data.series import MOST_CASES, CountSeries, SeriesLike, unchecked_series
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES, MonteCarlo
 from broadstreet.inference.occupancy_laws import Law, Plan, Task
-from broadstreet.inference.pvalues import Alternative
+from broadstreet.inference.pvalues import Alternative, poisson_tails
 from broadstreet.temporal._nulls import (
     Curve,
     Moments,
@@ -107,12 +106,7 @@ class _Line(_Adjacent):
 
 def _poisson(_: Sequence[Null], moments: Sequence[Moments]) -> Curve:
     mean, variance = (float(sum(column)) for column in zip(*moments, strict=True))
-
-    def tails(values: Floats) -> tuple[Any, Any]:
-        upper = np.where(values > 0, special.pdtrc(np.maximum(values - 1, 0), mean), 1.0)
-        return special.pdtr(values, mean), upper
-
-    return Curve(mean, variance, tails)
+    return Curve(mean, variance, lambda values: poisson_tails(values, mean))
 
 
 def grimson(

@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from broadstreet._errors import InputError, check_whole, listing, suggestion
+from broadstreet._errors import InputError, check_whole
 from broadstreet._types import Bools, Floats, Ints
 from broadstreet.data.areas import Areas
 from broadstreet.data.cases import Cases
 from broadstreet.data.clock import Clock, Duration, Moment
 from broadstreet.data.inputs import as_areas
 from broadstreet.data.ledger import Ledger
+from broadstreet.data.one_place import Place, is_far, locate_place
 from broadstreet.data.periods import Periods
 from broadstreet.data.points import Distance, Points
 from broadstreet.inference.streams import Streams
@@ -90,7 +91,7 @@ class Scenario:
 def plant(
     study: Study,
     *,
-    place: str,
+    place: Place,
     radius: Distance | None,
     size: int | None,
     duration: Duration | None,
@@ -124,29 +125,12 @@ def plant(
     return scenario
 
 
-def _centre(place: str, study: Study, points: Points) -> Floats:
-    places, text = study.sample.places, str(place).strip()
-    for labels in (places.ids, places.names):
-        found = [] if labels is None else [str(n).casefold() == text.casefold() for n in labels]
-        if sum(found) == 1:
-            centre: Floats = points.xy[study.sites.of_location[found.index(True)]]
-            return centre
-    try:
-        first, second = map(float, text.split(","))
-    except ValueError:
-        known = [*places.ids[:5000], *(() if places.names is None else places.names[:5000])]
-        raise InputError(
-            f"--place is '{text}', which does not name one area. Give an id such as "
-            f"{listing(places.ids[:2])}, or a position as "
-            f"{'LAT,LON' if points.geographic else 'X,Y'}.{suggestion(text, known)}"
-        ) from None
-    centre = np.array([second, first] if points.geographic else [first, second])
-    low, high = points.xy.min(axis=0), points.xy.max(axis=0)
-    if not (np.abs(centre - (low + high) / 2) <= (high - low).max()).all():
-        raise InputError(
-            f"--place {text} is far outside the map. Give it as "
-            f"{'LAT,LON' if points.geographic else 'X,Y'}."
-        )
+def _centre(place: Place, study: Study, points: Points) -> Floats:
+    places = study.sample.places
+    located = points.take(study.sites.of_location)
+    centre = locate_place(place, "place", located, places.ids, places.names)
+    if is_far(centre, points):
+        raise InputError(f"--place {place} is far outside the map. Check its coordinates.")
     return centre
 
 

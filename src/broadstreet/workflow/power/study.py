@@ -11,6 +11,7 @@ from broadstreet._errors import InputError, check_between, check_choice, check_w
 from broadstreet.data.areas import Areas
 from broadstreet.data.clock import Duration, Moment
 from broadstreet.data.inputs import AreasLike, CasesLike, as_areas
+from broadstreet.data.one_place import Place
 from broadstreet.data.points import Distance
 from broadstreet.data.records import ColumnNames, column_names
 from broadstreet.inference.montecarlo import MonteCarlo
@@ -47,7 +48,7 @@ def power(
     cases: CasesLike | Areas | None = None,
     areas: AreasLike | None = None,
     *,
-    place: str,
+    place: Place,
     relative_risk: float = 2.0,
     radius: Distance | None = None,
     size: int | None = None,
@@ -76,7 +77,8 @@ def power(
     Args:
         cases: The cases; or areas that carry their own counts.
         areas: The areas' places, and their populations or expected counts.
-        place: The outbreak's centre: an area's id or name, or LAT,LON (or X,Y).
+        place: The outbreak's centre: an area's id or name, or coordinates such as x=520,y=180 or
+            lat=51.513,lon=-0.137.
         relative_risk: The rate in the outbreak over the rate outside it.
         radius: How far the outbreak reaches, such as 10km.
         size: How many of the nearest places it covers, in place of a radius; by default one.
