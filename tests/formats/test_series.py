@@ -26,6 +26,29 @@ def read(tmp_path):
     return from_text
 
 
+@pytest.mark.parametrize(
+    "head",
+    [
+        "area,{}\n,cases,cases,cases",
+        "area,{}\nname,(n),(n),(n)",
+        ",{}\narea,Number of cases,Number of cases,Number of cases",
+        "Measles\narea,{}\ncode,count,count,count",
+    ],
+)
+@pytest.mark.parametrize("periods", ["2001,2002,2003", "Jan,Feb,Mar"])
+def test_units_under_a_wide_header_are_passed_over(read, head, periods):
+    series = read(head.format(periods) + "\nAsh,1,0,4\nElm,2,3,5\n")
+    assert (series.ids, series.labels) == (("Ash", "Elm"), tuple(periods.split(",")))
+    assert series.counts.tolist() == [[1, 0, 4], [2, 3, 5]]
+    assert any("holds units" in note for note in (*series.notes, *series.ledger.notes))
+
+
+@pytest.mark.parametrize("cells", ["<5,<5,<5", "NA,NA,NA", "*,<5,-"])
+def test_a_first_row_of_withheld_counts_is_not_the_header(read, cells):
+    with pytest.raises(InputError, match=r"row 2.*'2001'"):
+        read(f"area,2001,2002,2003\nAsh,{cells}\nElm,12,13,15\nOak,9,8,7\nYew,6,7,8\n")
+
+
 def test_iso_and_mmwr_weeks_at_new_year(read):
     iso = read(LINE_LIST, unit="week", disease="flu")
     assert iso.labels == ("2020-W52", "2020-W53", "2021-W01", "2021-W02", "2021-W03")

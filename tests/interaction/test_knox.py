@@ -29,8 +29,9 @@ def test_moments_and_exact_pvalue_equal_enumeration(tied, distance, time):
 def test_each_way_of_counting_equals_the_plain_count(way, tied, monkeypatch):
     costs = {"listed": 2, "site": 2, "time": 2} | {way: 1}
     monkeypatch.setattr(_close.Neighbourhood, "_costs", lambda *_: costs)
-    cases = plain.scatter(90, 1, tied=tied).sort_values(["time", "x", "y"])
+    cases = plain.scatter(90, 1, tied=tied)
     events, rng = load(cases, None, None, None, None), np.random.default_rng(0)
+    cases = events.cases.table
     orders = np.array([rng.permutation(90) for _ in range(40)], dtype=np.int32)
     counts = _close.Neighbourhood(events.points, 2).count_pairs(
         orders, _close.TimeWindow(events, 1)

@@ -51,8 +51,9 @@ def test_row_order_and_names_change_nothing(name):
 
 
 @every_method
-def test_rotation_and_shifts_change_nothing(name):
-    cases = people(tied=False)
+@pytest.mark.parametrize("tied", [False, True])
+def test_rotation_and_shifts_change_nothing(name, tied):
+    cases = people(tied)
     turned = (cases["x"] + 1j * cases["y"]).to_numpy() * np.exp(0.7j) + 1e5
     moved = cases.assign(x=turned.real, y=turned.imag, time=cases["time"] + 2000)
     assert plain.figures(run(name, moved)) == pytest.approx(plain.figures(run(name, cases)))

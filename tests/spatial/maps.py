@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 
 import broadstreet as bs
+from broadstreet.data.points import Points
+from broadstreet.inference.streams import Streams
+from broadstreet.spatial._counts import map_dealer
 
 FAST = {"replicates": 99, "seed": 1}
 _COLUMNS = {
@@ -61,6 +64,13 @@ def distances(table):
 
 def expected_counts(table):
     return (table.population * table["count"].sum() / table.population.sum()).to_numpy()
+
+
+def dealt(table, replicates=99):
+    """Return the maps that seed 1 simulates, for a table sorted by x and then y."""
+    points = Points(table[["x", "y"]].to_numpy(float))
+    deal = map_dealer(points, table["count"].to_numpy(float), expected_counts(table))
+    return deal(Streams.of(1, range(replicates)))
 
 
 def close_to_chance(pvalue, truth, replicates):

@@ -3,9 +3,8 @@ import pytest
 from scipy import stats
 
 from broadstreet import InputError
-from broadstreet.inference.streams import Streams
 from broadstreet.spatial import besag_newell
-from tests.spatial.maps import FAST, distances, expected_counts, grid, of_record, records
+from tests.spatial.maps import FAST, dealt, distances, expected_counts, grid, of_record, records
 
 
 def plain_pvalues(apart, observed, expected, k, needed):
@@ -34,7 +33,7 @@ def test_the_simulation_matches_a_plain_search_with_tied_distances(exclude_index
     areas, k = grid(5, mean=0.8), 7
     apart, expected = distances(areas), expected_counts(areas)
     result = besag_newell(areas, k=k, exclude_index=exclude_index, alpha=0.1, **FAST)
-    maps = Streams.of(1, range(99)).multinomial(areas["count"].sum(), expected)
+    maps = dealt(areas)
     observed, *null = (
         plain_pvalues(apart, counts, expected, k, k + exclude_index)
         for counts in [areas["count"].to_numpy(), *maps]

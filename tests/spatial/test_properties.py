@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from broadstreet import spatial
-from tests.spatial.maps import grid, turned
+from tests.spatial.maps import dealt, expected_counts, grid, turned
 
 CALLS = {
     "besag_newell": partial(spatial.besag_newell, k=12, seed=1),
@@ -46,6 +46,41 @@ def test_rotation_breaks_no_tie(call):
     assert one.statistic == pytest.approx(other.statistic)
     kept = one.table.select_dtypes("number").columns.difference(["adjusted_pvalue"])
     np.testing.assert_allclose(one.table[kept], other.table[kept], atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["besag_newell", "focused", "tango"])
+@pytest.mark.parametrize("changes", [{}, {"population": 1000}])
+def test_rotation_changes_no_draw(name, changes):
+    areas = grid(9).assign(**changes)
+    one, other = CALLS[name](areas), CALLS[name](turned(areas))
+    assert one.pvalue == other.pvalue
+    np.testing.assert_allclose(one._simulated, other._simulated, atol=1e-9)
+
+
+def test_each_area_is_dealt_its_own_expected_count():
+    areas = grid()
+    maps, expected = dealt(areas, 4000), expected_counts(areas)
+    assert (maps.sum(axis=1) == areas["count"].sum()).all()
+    assert (np.abs(maps.mean(axis=0) - expected) < 4 * np.sqrt(expected / 4000)).all()
+
+
+@pytest.mark.parametrize("strata", [None, "set"])
+def test_rotation_changes_no_labelling(strata):
+    rng = np.random.default_rng(1)
+    people = pd.DataFrame(rng.integers(0, 7, (90, 2)), columns=["x", "y"])
+    people = people.assign(case=[1, 0, 0] * 30, set=np.arange(90) // 3)
+    one, other = (
+        spatial.cuzick_edwards(table, k=2, strata=strata, seed=1)
+        for table in (people, turned(people))
+    )
+    np.testing.assert_allclose(one._simulated, other._simulated)
+
+
+def test_renaming_areas_without_coordinates_changes_no_draw():
+    areas = grid().drop(columns="y").rename(columns={"x": "dose"})
+    renamed = areas.assign(area=areas.area[::-1].to_numpy())
+    one, other = (spatial.focused(table, exposure="dose", seed=1) for table in (areas, renamed))
+    np.testing.assert_allclose(one._simulated, other._simulated, atol=1e-9)
 
 
 @each_test

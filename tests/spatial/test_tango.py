@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from broadstreet import InputError
-from broadstreet.inference.streams import Streams
 from broadstreet.spatial import tango
-from tests.spatial.maps import FAST, distances, expected_counts, grid, of_record, records
+from tests.spatial.maps import FAST, dealt, distances, expected_counts, grid, of_record, records
 
 
 def test_agrees_with_r(shared, peers):
@@ -19,7 +18,7 @@ def test_agrees_with_r(shared, peers):
 def test_the_maximised_test_matches_the_plain_formula_over_several_tiles():
     areas, scales = grid(24, seed=4, mean=0.2), [0.5, 3.0, 20.0]
     expected, total = expected_counts(areas), areas["count"].sum()
-    maps = np.vstack([areas["count"], Streams.of(1, range(99)).multinomial(total, expected)])
+    maps = np.vstack([areas["count"], dealt(areas)])
     kernels = [np.exp(-4 * distances(areas) ** 2 / scale**2) for scale in scales]
     plain = np.column_stack([((maps - expected) @ a * (maps - expected)).sum(1) for a in kernels])
     tails = (plain[None] >= plain[:, None]).mean(axis=1)

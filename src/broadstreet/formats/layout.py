@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import TypeAlias
 
 import numpy as np
@@ -15,6 +16,7 @@ from broadstreet.data.ledger import Ledger
 from broadstreet.data.limits import check_memory
 from broadstreet.data.numbers import is_number
 from broadstreet.data.roles import header_key
+from broadstreet.data.series_wide import is_period_name
 from broadstreet.data.spellings import AREA_ROLES, CASE_ROLES
 from broadstreet.data.table import Table, distinct_headers
 from broadstreet.data.text import Text, is_blank, is_total, to_pandas, trim
@@ -31,6 +33,8 @@ _NOTE = re.compile(
     r"|(data )?(sources?|notes?|quelle|fuente|stand|generated|exported|printed|created"
     r"|(last )?updated|as of)( ?:| on | by | at | \d)"
 )
+_UNITS = re.compile(r"[(\[]?(cases|counts?|deaths|events|persons|n|no\.?|number( of \w+)?|#)[)\]]?")
+_WITHHELD = re.compile(r"<=? ?\d+|\W+|n/?a|n\.a\.|nan|null|x|missing|suppressed")
 _KNOWN_HEADER = re.compile(
     "|".join(
         f"(?:{tier})"
@@ -54,6 +58,7 @@ class Page:
 class Header:
     row: int  # the last row above the data, counted from 1
     cells: Row | None  # None if the file has no header
+    has_units: bool = False  # whether `row` holds units, with the header just above it
 
 
 def check_size(name: str, rows: float, columns: int, other_bytes: float = 0) -> None:
@@ -92,6 +97,8 @@ def find_header(head: Sequence[Row], name: str) -> Header:
         return known * (known >= min(2, usual)), is_full, may_be and sizes[at] + 1 >= usual, -at
 
     best = max(wide, key=merit)
+    if header := _header_of_periods(head, best):
+        return header
     cells = filled[best]
     is_data = all(map(_is_value, cells)) and (len(cells) == 1 or any(map(is_number, cells)))
     if is_data and not (_has_corner(head[best]) and len(cells) < usual):
@@ -133,7 +140,29 @@ def table_from_page(page: Page, header: Header, name: str, *, skip_bad_rows: boo
     table = Table(frame, name, warnings=ledger.warnings, left_out=ledger.left_out)
     if header.cells is None:
         return replace(table, has_header=False)
-    return replace(table, notes=(f"The header is in row {header.row}.",) * (header.row > 1))
+    row = header.row - header.has_units
+    notes = (f"The header is in row {row}.",) * (row > 1)
+    notes += (f"Row {header.row} holds units, and is passed over.",) * header.has_units
+    return replace(table, notes=notes)
+
+
+def _header_of_periods(head: Sequence[Row], best: int) -> Header | None:
+    """Keep a row of periods as the header, though units or withheld counts below look like one."""
+    for at in range(max(best - 1, 0), min(best + 1, len(head) - 1)):
+        pairs = list(zip_longest(head[at], head[at + 1], fillvalue=""))
+        below = {
+            top: cell.strip().lower()
+            for top, cell in pairs[1:100]
+            if top.strip() and is_period_name(top.strip())
+        }
+        texts = set(below.values())
+        if len(below) < 2:
+            continue
+        if len(texts) == 1 and _UNITS.fullmatch(*texts):
+            return Header(at + 2, [top if top.strip() else cell for top, cell in pairs], True)
+        if at < best and all(map(_WITHHELD.fullmatch, texts)):
+            return Header(at + 1, head[at])
+    return None
 
 
 def _is_value(cell: str) -> bool:

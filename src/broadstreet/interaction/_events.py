@@ -16,6 +16,7 @@ from broadstreet.data.inputs import AreasLike, CasesLike, as_areas, as_cases
 from broadstreet.data.join import locate
 from broadstreet.data.ledger import Ledger
 from broadstreet.data.limits import check_memory
+from broadstreet.data.ordering import position_ranks
 from broadstreet.data.points import Points
 from broadstreet.data.records import ColumnNames, column_names
 
@@ -33,7 +34,6 @@ class Events:
 
     @classmethod
     def of(cls, cases: Cases, areas: Areas | None = None, fewest: int = FEWEST_CASES) -> Self:
-        cases = cases.canonical()
         total, source = int(cases.counts.sum()), cases.ledger.source
         if total < fewest:
             raise InputError(
@@ -45,6 +45,7 @@ class Events:
             f"The {total:,} cases of {source}",
             "Check the count column, or shorten the study period with --start and --end.",
         )
+        cases = _in_order(cases)
         return cls(cases, np.repeat(np.arange(len(cases)), cases.counts), areas)
 
     def __len__(self) -> int:
@@ -125,6 +126,18 @@ class Events:
             **{end: cases.clock.label(time) for end, time in period.items() if time is not None},
         }
         return {name: value for name, value in chosen.items() if value is not None}
+
+
+def _in_order(cases: Cases) -> Cases:
+    """Sort by time, and those of one time in a way that turning the map does not change."""
+    cases, moment = cases.canonical(), np.zeros(len(cases))
+    if cases.has("time"):
+        moment[1:] = np.cumsum(np.diff(cases.times) > 0)
+    has_ties = moment[-1] < len(cases) - 1
+    if not (has_ties and cases.has_coordinates and np.isfinite(cases.row_points.xy).all()):
+        return cases
+    ranks = position_ranks(cases.row_points, cases.counts, cases.counts * (moment + cases.is_case))
+    return cases.take(np.argsort(moment.astype(np.int64) * len(cases) + ranks, kind="stable"))
 
 
 def select(

@@ -8,11 +8,12 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from broadstreet._errors import InputError, counted, flag
-from broadstreet._types import Floats
+from broadstreet._types import Floats, Ints
 from broadstreet.data.cases import Cases
 from broadstreet.data.clock import Clock, Duration, Moment
 from broadstreet.data.dates import parse_dates
 from broadstreet.data.inputs import AreasLike, CasesLike
+from broadstreet.data.ordering import position_ranks, tied_ranks
 from broadstreet.data.points import Distance, Points
 from broadstreet.data.records import ColumnNames, column_names
 from broadstreet.inference.mantel_moments import MatrixTotals, mantel_moments
@@ -86,7 +87,7 @@ def pike_smith(
     events = Events.of(chosen, places)
     periods = _periods(events.cases, ends)[events.rows]
     spots = [_places(events, keyword, column_names(names)) for keyword, names in located.items()]
-    order = np.lexsort([*spots[1].xy.T, *spots[0].xy.T, *periods.T[::-1]])
+    order = _canonical_order(periods, spots)
     periods, spots = periods[order], [points.take(order) for points in spots]
     periods[:, 1::2] += 1e-13 * np.abs(periods).max()
     length = events.points.parse_distance(distance, "distance")
@@ -184,6 +185,13 @@ def _places(events: Events, keyword: str, names: list[str]) -> Points:
     if is_swapped or (own.geographic and (np.abs(xy) > (360, 90)).any()):
         raise problem
     return replace(own, xy=xy)
+
+
+def _canonical_order(periods: Floats, spots: list[Points]) -> Ints:
+    """Sort by the periods, and then by the places in a way that turning the map does not change."""
+    weightings = np.ones(len(periods)), tied_ranks(periods[:, 0])
+    ranks = [position_ranks(points, *weightings) for points in spots]
+    return np.lexsort([*spots[1].xy.T, *spots[0].xy.T, *ranks, *periods.T[::-1]])
 
 
 def _overlap_totals(periods: Floats) -> MatrixTotals:

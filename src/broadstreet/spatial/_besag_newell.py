@@ -31,8 +31,8 @@ from broadstreet.spatial._counts import (
     area_table,
     count_columns,
     fraction_warnings,
+    map_dealer,
     require_places,
-    whole_total,
 )
 from broadstreet.spatial._windows import grow
 
@@ -206,11 +206,10 @@ def _simulate(
         expected.append(closed[:, ::-1][kept])
     starts = np.r_[0, np.cumsum(np.concatenate(lengths))].astype(np.int64)
     steps = starts, np.concatenate(members), np.concatenate(expected)
-    copies, total = sites.copies[np.concatenate(centres)], whole_total(sites.observed)
+    copies = sites.copies[np.concatenate(centres)]
+    deal = map_dealer(sites.points, sites.observed, sites.expected)
     return plan.run(
-        lambda streams: search(
-            streams.multinomial(total, sites.expected), *steps, copies, needed, critical, ceiling
-        ),
+        lambda streams: search(deal(streams), *steps, copies, needed, critical, ceiling),
         cost=len(copies) + held,
         width=2,
     )

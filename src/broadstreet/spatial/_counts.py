@@ -1,6 +1,7 @@
 """Observed and expected cases, as every method for areas needs them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,14 +9,17 @@ import numpy as np
 import pandas as pd
 
 from broadstreet._errors import InputError, check_between, counted, flag
-from broadstreet._types import Array, Floats
+from broadstreet._types import Array, Floats, Ints
 from broadstreet.data.areas import Areas
 from broadstreet.data.clock import Duration, Moment
 from broadstreet.data.expected import AreaCounts, area_counts, cases_in
 from broadstreet.data.inputs import AreasLike, CasesLike, as_areas, as_cases
+from broadstreet.data.ordering import position_ranks, tied_ranks
 from broadstreet.data.periods import Periods
+from broadstreet.data.points import Points
 from broadstreet.data.records import ColumnNames, column_names
 from broadstreet.inference.result import Result
+from broadstreet.inference.streams import Streams
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +129,19 @@ def count_columns(observed: Floats, expected: Floats) -> dict[str, Array]:
 def whole_total(observed: Floats) -> int:
     """Return the number of cases to simulate; some studies share a case between areas."""
     return round(math.fsum(observed.tolist()))
+
+
+def dealer(total: int, expected: Floats, ranks: Ints) -> Callable[[Streams], Ints]:
+    """Return the function that deals cases to places, going through them by rank and then size."""
+    order = np.lexsort([tied_ranks(expected), ranks])
+    weights, back = expected[order], np.argsort(order)
+    return lambda streams: streams.multinomial(total, weights).take(back, axis=1)
+
+
+def map_dealer(points: Points, observed: Floats, expected: Floats) -> Callable[[Streams], Ints]:
+    """Return a `dealer` of the observed total, whose draws turn with the map."""
+    ranks = position_ranks(points, np.ones(len(points)), expected, observed)
+    return dealer(whole_total(observed), expected, ranks)
 
 
 def fraction_warnings(observed: Floats) -> tuple[str, ...]:

@@ -91,7 +91,9 @@ def cuzick_edwards(
     people = _check_people(locate(people.require_columns(strata), places))
     orders = _orders(k, int(people.counts.sum()))
     nearest = Nearest.of(people.row_points, orders[-1], people.counts)
-    labels = Labels.of(nearest.site, people.strata(strata), people.counts, people.is_case)
+    labels = Labels.of(
+        people.row_points, nearest.site, people.strata(strata), people.counts, people.is_case
+    )
     warnings = _check_strata(labels, method)
     work = labels.log_arrangements() + math.log(labels.people.sum())
     method = choose_method(method, is_cheap=work <= math.log(_MOST_CELLS_TO_ENUMERATE))

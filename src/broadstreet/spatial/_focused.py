@@ -14,6 +14,7 @@ from broadstreet.data.clock import Moment
 from broadstreet.data.expected import AreaCounts
 from broadstreet.data.inputs import AreasLike, CasesLike, as_areas
 from broadstreet.data.one_place import Place, is_far, locate_place
+from broadstreet.data.ordering import tied_ranks
 from broadstreet.data.points import Distance
 from broadstreet.data.records import ColumnNames
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES, MonteCarlo
@@ -25,6 +26,7 @@ from broadstreet.spatial._counts import (
     Selection,
     area_table,
     count_columns,
+    dealer,
     fraction_warnings,
     whole_total,
 )
@@ -148,8 +150,9 @@ def focused(
         skewness = np.sum(expected * np.abs(centred) ** 3) / variance**1.5
         warnings += (NORMAL_WARNING,) if skewness > _MOST_SKEWNESS else ()
     else:
+        deal = _dealer(exposed, expected)
         simulated, stones = plan.run(
-            lambda streams: statistics(_deal(streams, expected)), cost=4 * expected.size, width=2
+            lambda streams: statistics(deal(streams)), cost=4 * expected.size, width=2
         ).T
         pvalue = simulated_pvalue(score, simulated, tail)
         stone_pvalue = simulated_pvalue(stone, stones)
@@ -226,8 +229,13 @@ def _stone_zones(exposed: _Exposed, expected: Floats) -> tuple[Callable[[Array],
     return lambda maps: np.cumsum(maps[:, order], axis=1)[:, last] / running[last], remoteness[last]
 
 
-def _deal(streams: Streams, expected: Floats) -> Array:
-    return np.stack([streams.multinomial(whole_total(e), e) for e in expected.T], axis=2)
+def _dealer(exposed: _Exposed, expected: Floats) -> Callable[[Streams], Array]:
+    """Deal each period's cases from the most exposed area outwards, whatever the ids or axes."""
+    periods = [
+        dealer(whole_total(means), means, tied_ranks(remoteness, exposed.tolerance))
+        for means, remoteness in zip(expected.T, exposed.remoteness.T, strict=True)
+    ]
+    return lambda streams: np.stack([deal(streams) for deal in periods], axis=2)
 
 
 def _columns(exposed: _Exposed, expected: Floats) -> dict[str, Array]:

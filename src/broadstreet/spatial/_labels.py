@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from broadstreet._types import Array, Ints
+from broadstreet.data.ordering import position_ranks
+from broadstreet.data.points import Points
 from broadstreet.inference.streams import Streams
 from broadstreet.spatial._cuzick_edwards_kernels import deal_cases
 
@@ -25,18 +27,22 @@ class Labels:
     observed: Ints  # cases at each site
 
     @classmethod
-    def of(cls, site: Ints, strata: Array, counts: Ints, is_case: Array) -> Self:
-        """Take rows in canonical order. Strata are numbered by content, and not by name."""
+    def of(cls, points: Points, site: Ints, strata: Array, counts: Ints, is_case: Array) -> Self:
+        """Order strata and cells by content, so that neither names nor the map's axes matter."""
         sites, group = int(site.max()) + 1, pd.factorize(strata)[0]
+        rank = np.empty(sites, dtype=np.int64)
+        rank[site] = position_ranks(points, counts, counts * is_case)
+        visited = np.argsort(rank, kind="stable")
+        turn = np.argsort(visited)[site]
         # Sets that start at one crowded site are told apart by where all their people are.
-        key = (2 * site + is_case).astype(np.float64)
-        firsts = np.unique(group, return_index=True)[1]
+        key, firsts = (2 * turn + is_case).astype(np.float64), np.full(group.max() + 1, np.inf)
+        np.minimum.at(firsts, group, key)
         sums = [np.bincount(group, counts * key**power) for power in (2, 1, 0)]
-        group = np.argsort(np.lexsort([*sums, key[firsts]]))[group]
-        keys, cell = np.unique(group * sites + site, return_inverse=True)
+        group = np.argsort(np.lexsort([*sums, firsts]))[group]
+        keys, cell = np.unique(group * sites + turn, return_inverse=True)
         return cls(
             keys // sites,
-            keys % sites,
+            visited[keys % sites],
             size=_whole_sums(cell, counts),
             people=_whole_sums(group, counts),
             cases=_whole_sums(group, counts * is_case),

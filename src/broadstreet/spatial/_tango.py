@@ -23,6 +23,7 @@ from broadstreet.spatial._counts import (
     area_table,
     count_columns,
     fraction_warnings,
+    map_dealer,
     require_places,
     whole_total,
 )
@@ -97,15 +98,16 @@ def tango(
             f"{counts.areas.ledger.source} has {len(points):,}. Use larger areas, or moran."
         )
     scales, total = _scales(points, scale), whole_total(counts.observed[:, 0])
-    shares = np.bincount(site, counts.expected[:, 0]) / counts.expected.sum()
+    found, expected = (
+        np.bincount(site, a[:, 0]).astype(float) for a in (counts.observed, counts.expected)
+    )
+    shares, deal = expected / expected.sum(), map_dealer(points, found, expected)
     area_excess = (counts.observed - counts.expected)[:, 0]
     excess = np.bincount(site, area_excess).astype(np.float64)
 
     observed, overlap = _quadratic_forms(np.vstack([excess, shares]), points, scales, decay)
     simulated = plan.run(
-        lambda streams: _quadratic_forms(
-            streams.multinomial(total, shares) - total * shares, points, scales, decay
-        ),
+        lambda streams: _quadratic_forms(deal(streams) - total * shares, points, scales, decay),
         cost=len(points) * max(1, len(points) * len(scales) / 100),
         batch_size=max(1, _CELLS_IN_A_BATCH // len(points)),
         width=len(scales),
