@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from broadstreet import interaction, risk, scan, spatial, temporal
     from broadstreet.data.areas import Areas
     from broadstreet.data.cases import Cases
-    from broadstreet.data.series import CountSeries
     from broadstreet.data.neighbours import Neighbours
-    from broadstreet.formats.gal import read_neighbours
+    from broadstreet.data.series import CountSeries
     from broadstreet.formats.examples import read_example
+    from broadstreet.formats.gal import read_neighbours
     from broadstreet.formats.readers import read_areas, read_cases
     from broadstreet.formats.series import read_series
     from broadstreet.formats.tables import read_table

@@ -1,6 +1,7 @@
 """How kernels are compiled: cached on disk, and free of the interpreter lock."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -8,6 +9,8 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# The lean loader relies on internals, so other versions of Numba keep their own.
+_LEAN_LOADING_TESTED = {(0, 68)}
 
 
 def kernel(function: Function) -> Function:
@@ -42,6 +45,22 @@ def inlined_helper(function: Function) -> Function:
 def _compile(function: Function, **options: object) -> Function:
     options |= _OPTIONS
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No folder is writable, as on some managed laptops.
         return cast(Function, numba.njit(**options)(function))
+    if numba.version_info.short in _LEAN_LOADING_TESTED and hasattr(compiled, "_cache"):
+        compiled._cache.load_overload = partial(_load_without_compiler, compiled._cache)
+    return cast(Function, compiled)
+
+
+def _load_without_compiler(cache: Any, signature: Any, context: Any) -> Any:
+    """Load cached machine code with only Numba's runtime.
+
+    Numba's own loader first imports its whole compiler and SciPy's linear algebra, which is a
+    quarter of a short command. Compiling still imports them when it needs them.
+    """
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    with cache._guard_against_spurious_io_errors():
+        return cache._load_overload(signature, context)

@@ -11,7 +11,7 @@ import pytest
 
 import broadstreet as bs
 from broadstreet.cli import main
-from broadstreet.cli.terminal import compiling_notice
+from broadstreet.cli.terminal import on_first_compile, say_compiling
 
 
 def modules_after(line):
@@ -122,6 +122,6 @@ def test_help_into_a_closed_pipe_is_quiet():
 def test_compiling_is_announced_once(capsys):
     first, second = numba.njit(lambda: 1), numba.njit(lambda: 2)
     for announcements in (1, 0):
-        with compiling_notice():
+        with on_first_compile(say_compiling):
             assert first() + second() == 3
         assert capsys.readouterr().err.count("first run") == announcements

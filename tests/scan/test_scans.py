@@ -55,7 +55,7 @@ def test_the_colorado_reports_example():
     assert (top.observed, top.expected) == (45, pytest.approx(18.75))
     assert top.llr == pytest.approx(20.537833, abs=1e-6)
     assert top.relative_risk == pytest.approx((45 / 18.75) / (30 / 56.25))
-    limits = np.array(stats.binomtest(45, 75).proportion_ci())
+    limits = np.array(stats.binomtest(45, 75).proportion_ci(method="wilsoncc"))
     assert top.relative_risk_interval == pytest.approx(limits / (1 - limits) * 3)
 
 

@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import typer
@@ -14,10 +13,11 @@ from broadstreet.cli.files import READING, Reader, parse_columns, reading_option
 from broadstreet.cli.groups import PLAIN
 from broadstreet.cli.output import DEFAULT_HIDE_BELOW, Output
 from broadstreet.cli.parameters import DEFAULT_SEED, Parameter, declare, parameters_of
-from broadstreet.cli.terminal import compiling_notice
+from broadstreet.cli.terminal import on_first_compile, say_compiling
 from broadstreet.cli.values import Values
 from broadstreet.data.records import Records
 from broadstreet.data.series import CountSeries
+from broadstreet.formats.tables import user_path
 from broadstreet.workflow.cluster import connect
 
 _SECTIONS = ("Arguments", "Options", "Simulation", READING, "Output")
@@ -72,7 +72,7 @@ def command_from(
         passed = names | {option.name for option in reading}
         scheduler = given.get("scheduler")
         given = {name: value for name, value in given.items() if name in passed}
-        with compiling_notice(), connect(scheduler) as executor:
+        with on_first_compile(say_compiling), connect(scheduler) as executor:
             data = Reader(own, given, parse_columns(typed.get("column") or ())).read()
             output.describe(v.ledger for v in data.values() if isinstance(v, Records | CountSeries))
             arguments = {name: value for name, value in given.items() if name in names} | data
@@ -114,7 +114,7 @@ def _output(given: Mapping[str, Any]) -> Output:
         raise InputError("--out is empty. Name a folder.")
     return Output(
         json=given.get("json", False),
-        out=Path(given["out"]).expanduser() if "out" in given else None,
+        out=user_path(given["out"]) if "out" in given else None,
         public=given.get("public", False),
         hide_below=given.get("hide_below", DEFAULT_HIDE_BELOW),
     )

@@ -19,7 +19,7 @@ from broadstreet.data.table import Table
 from broadstreet.formats.gal import read_neighbours
 from broadstreet.formats.readers import describes_areas, read_areas, read_cases, read_inputs
 from broadstreet.formats.series import read_series
-from broadstreet.formats.tables import read_table
+from broadstreet.formats.tables import read_table, user_path
 
 READING = "Reading files"
 
@@ -178,5 +178,5 @@ def _neighbours(parameter: Parameter, text: str, areas: Areas | None) -> Neighbo
 
 def _exists(text: str) -> bool:
     with suppress(OSError):  # A long list of numbers is too long for a name.
-        return Path(text).expanduser().is_file()
+        return user_path(text).is_file()
     return False

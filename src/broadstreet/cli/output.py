@@ -8,6 +8,7 @@ from pathlib import Path
 from broadstreet._errors import InputError
 from broadstreet.cli.terminal import say, tell
 from broadstreet.data.ledger import Ledger
+from broadstreet.inference.jsonable import json_text
 from broadstreet.inference.result import Result
 
 DEFAULT_HIDE_BELOW = 5
@@ -81,8 +82,6 @@ class Output:
 
 
 def say_json(data: object) -> None:
-    from broadstreet.report.outputs import json_text
-
     say(json_text(data).rstrip("\n"))
 
 

@@ -7,7 +7,7 @@ import os
 import sys
 import textwrap
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
@@ -119,20 +119,24 @@ def _explain(error: Exception) -> str:
 
 
 @contextmanager
-def compiling_notice() -> Iterator[None]:
-    """Say once why the first run is slow. Loading from the cache says nothing."""
+def on_first_compile(action: Callable[[], object]) -> Iterator[None]:
+    """Act once if Numba starts to compile. Loading from its cache does not count."""
     from numba.core import event
 
-    class Notice(event.Listener):  # type: ignore[misc]
-        given = False
+    class Listener(event.Listener):  # type: ignore[misc]
+        has_acted = False
 
         def on_start(self, _: object) -> None:
-            if not self.given:
-                self.given = True
-                tell("Compiling fast code for this computer. This happens only on the first run.")
+            if not self.has_acted:
+                self.has_acted = True
+                action()
 
         def on_end(self, _: object) -> None:
-            """Nothing marks the end: the result follows."""
+            """Only the start matters."""
 
-    with event.install_listener("numba:compile", Notice()):
+    with event.install_listener("numba:compile", Listener()):
         yield
+
+
+def say_compiling() -> None:
+    tell("Compiling fast code for this computer. This happens only on the first run.")

@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime as dt
+import json
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -40,3 +41,8 @@ def jsonable(value: Any) -> Any:
     if isinstance(value, list | tuple | np.ndarray):
         return [jsonable(item) for item in value]
     return getattr(value, "__name__", str(value))
+
+
+def json_text(data: object) -> str:
+    """Return strict JSON in ASCII, which reads the same in any code page."""
+    return json.dumps(data, indent=2, allow_nan=False) + "\n"

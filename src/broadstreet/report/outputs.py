@@ -1,6 +1,5 @@
 """What `Result.plot` and `Result.save` do."""
 
-import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from broadstreet.data.ledger import Ledger
+from broadstreet.inference.jsonable import json_text
 from broadstreet.inference.result import Result
 from broadstreet.report.families import figures_of, layers_of
 from broadstreet.report.page import render
@@ -63,11 +63,6 @@ def data_files(result: Result) -> dict[str, str]:
         **{f"{name}.csv": csv_text(table) for name, table in tables.items()},
         **{f"{name}.geojson": layer.geojson() for name, layer in layers_of(result).items()},
     }
-
-
-def json_text(data: object) -> str:
-    """Return strict JSON in ASCII, which reads the same in any code page."""
-    return json.dumps(data, indent=2, allow_nan=False) + "\n"
 
 
 def left_out_table(ledgers: Iterable[Ledger]) -> pd.DataFrame:

@@ -14,6 +14,8 @@ from broadstreet.scan._settings import Settings
 from broadstreet.scan._significance import FEW_REPLICATES, Replicates
 from broadstreet.scan._study import Sample, Study
 
+_Z_95 = 1.959963984540054
+
 
 def describe(
     window: Window,
@@ -123,10 +125,13 @@ def _odds(chance: float) -> float:
 
 
 def _risk_interval(count: int, expected: float, cases: int) -> tuple[float, float]:
-    """Given the total, the count is binomial: map Clopper and Pearson's 95% limits to a risk."""
-    from scipy.special import betaincinv
-
-    lower = float(betaincinv(count, cases - count + 1, 0.025)) if count else 0.0
-    upper = float(betaincinv(count + 1, cases - count, 0.975)) if count < cases else 1.0
+    """Given the total, the count is binomial: turn the limits of its share into risks."""
+    lower = _wilson_limit(count - 0.5, cases, -_Z_95) if count else 0.0
+    upper = _wilson_limit(count + 0.5, cases, _Z_95) if count < cases else 1.0
     scale = (cases - expected) / expected
     return _odds(lower) * scale, _odds(upper) * scale
+
+
+def _wilson_limit(count: float, total: int, z: float) -> float:
+    spread = math.sqrt(count * (total - count) / total + z * z / 4)
+    return (count + z * z / 2 + z * spread) / (total + z * z)

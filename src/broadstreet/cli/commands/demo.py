@@ -6,6 +6,7 @@ from typing import Any
 
 from broadstreet.cli.builder import command_from
 from broadstreet.cli.commands.investigate import show
+from broadstreet.cli.first_run import compile_ahead
 from broadstreet.cli.output import Output, say_json
 from broadstreet.cli.terminal import say, tell, wrap
 from broadstreet.formats.examples import read_example
@@ -34,6 +35,7 @@ def demo(
     """
     folder = output.out or _FOLDER
     replace(output, out=folder).check()
+    compile_ahead()
     results = {}
     for name, title in _EXAMPLES.items():
         if not output.json:

@@ -2,12 +2,12 @@
 
 from concurrent.futures import Executor
 from dataclasses import replace
-from pathlib import Path
 
 from broadstreet._errors import InputError
 from broadstreet.cli.builder import command_from
 from broadstreet.cli.output import Output, say_json
 from broadstreet.cli.terminal import say, tell
+from broadstreet.formats.tables import user_path
 from broadstreet.workflow.monitor import run
 from broadstreet.workflow.monitor.config import write_example
 
@@ -40,7 +40,7 @@ def monitor(
         exit_on_signal: Exit with status 3 if there is a new signal.
     """
     if init:
-        path = Path(config or "monitor.toml").expanduser()
+        path = user_path(config or "monitor.toml")
         write_example(path)
         tell(f"Wrote {path}. Name your file of cases in it, then run: broadstreet monitor {path}")
         return 0

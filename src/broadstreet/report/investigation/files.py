@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from broadstreet.inference.jsonable import json_text
 from broadstreet.report.investigation.findings import Findings
 from broadstreet.report.investigation.page import page_of
 from broadstreet.report.layers import Layer
-from broadstreet.report.outputs import REPORT, json_text, left_out_table
+from broadstreet.report.outputs import REPORT, left_out_table
 from broadstreet.report.scan_outputs import cluster_table, extent, line_list
 from broadstreet.report.spreadsheet import csv_text
 from broadstreet.report.writer import write_outputs

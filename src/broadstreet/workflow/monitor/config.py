@@ -21,6 +21,7 @@ from broadstreet._errors import (
 from broadstreet.data.clock import Clock, to_date
 from broadstreet.data.limits import MOST_REPLICATES
 from broadstreet.data.records import column_names
+from broadstreet.formats.tables import user_path
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES
 from broadstreet.workflow.monitor.config_text import PATH_KEYS, read_toml
 from broadstreet.workflow.monitor.signals import disease_key
@@ -98,7 +99,7 @@ def read_config(source: ConfigLike) -> Config:
     if isinstance(source, Mapping):
         name, folder, given = "The configuration", Path(), dict(source)
     else:
-        path = Path(source).expanduser()
+        path = user_path(source)
         name, folder, given = path.name, path.parent, read_toml(path)
     try:
         return _config(given, folder)
@@ -183,7 +184,7 @@ def _path(key: str, value: Any, folder: Path) -> Any:
         raise InputError(f"'{key}' cannot be {text!r}. Give a path, or leave the line out.")
     if os.sep == "/" and re.match(r"[A-Za-z]:[\\/]|\\\\", text):
         raise InputError(f"'{key}' is {text}, which is a Windows path. Give one on this computer.")
-    return folder / Path(text.replace("\\", os.sep)).expanduser()
+    return folder / user_path(text.replace("\\", os.sep))
 
 
 def _columns(given: object) -> dict[str, str]:

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from broadstreet.inference.jsonable import json_text
 from broadstreet.report.layers import Layer
 from broadstreet.report.monitor_pages import day_page, index_page, signal_table
-from broadstreet.report.outputs import REPORT, json_text, left_out_table
+from broadstreet.report.outputs import REPORT, left_out_table
 from broadstreet.report.scan_outputs import extent
 from broadstreet.report.spreadsheet import csv_text
 from broadstreet.report.writer import write_outputs
