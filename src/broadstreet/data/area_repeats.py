@@ -49,7 +49,7 @@ def check_repeats(draft: Draft, area: Ints, *, is_drawn: bool) -> None:
         )
 
 
-def _real_strata(strata: dict[str, Ints], group: Ints) -> dict[str, Ints]:
+def _real_strata(strata: dict[str, Ints], group: Array) -> dict[str, Ints]:
     """Keep the columns whose values recur between areas, unlike a feature's number or size."""
     return {h: codes for h, codes in strata.items() if _repeated(codes[group >= 0]).any()}
 
@@ -61,7 +61,7 @@ def _occasions(headers: list[str]) -> list[str]:
     return [header for header in headers if header in usual]
 
 
-def _count_people_once(draft: Draft, group: Ints, occasions: dict[str, Ints]) -> None:
+def _count_people_once(draft: Draft, group: Array, occasions: dict[str, Ints]) -> None:
     headers, source = quoted(list(occasions)), draft.table.source
     by_disease = bool(candidates(list(occasions), DISEASE)[0])
     if draft.has("count") and (by_disease or draft.has("population")):

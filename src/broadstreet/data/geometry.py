@@ -60,8 +60,10 @@ def parse_shapes(cells: Column) -> tuple[Array, Bools]:
     """Read Shapely objects, WKB or WKT. Return flat shapes, and which cells are unusable."""
     import shapely
 
-    raw = cells.to_numpy(object, na_value=None)
-    shapes = np.where(shapely.is_geometry(raw), raw, None)
+    raw = cells.to_numpy(object, copy=True)
+    raw[cells.isna().to_numpy()] = None
+    shapes = raw.copy()
+    shapes[~shapely.is_geometry(raw)] = None
     with np.errstate(all="ignore"):
         for kind, parse in ((bytes, shapely.from_wkb), (str, shapely.from_wkt)):
             chosen = np.array([isinstance(cell, kind) for cell in raw], bool)

@@ -61,7 +61,7 @@ def _read_census(draft: Draft) -> Floats:
     if precision != "year":
         return days + (14 if precision == "month" else 0)
     years = np.nan_to_num(days).astype("datetime64[D]").astype("datetime64[Y]").astype(np.int64)
-    return dates_from_parts(years + 1970.0, np.full(len(days), 7.0))
+    return dates_from_parts((years + 1970).astype(np.float64), np.full(len(days), 7.0))
 
 
 def _outlines(draft: Draft, area: Ints, shapes: Array) -> dict[str, Any]:
@@ -69,7 +69,7 @@ def _outlines(draft: Draft, area: Ints, shapes: Array) -> dict[str, Any]:
     rows = np.flatnonzero(geometry.is_polygon(shapes) & draft.kept)
     groups: dict[int, list[int]] = {}
     for row in rows:
-        groups.setdefault(area[row], []).append(row)
+        groups.setdefault(area[row], []).append(int(row))
     ids, outlines, joined = draft.values["area"].tolist(), {}, []
     for group in groups.values():
         outlines[ids[group[0]]] = geometry.merge(shapes[group])

@@ -55,7 +55,12 @@ class Table:
     @cached_property
     def column(self) -> Callable[[str], Column]:
         """Look up a column by its header, once: pandas is slow at it."""
-        return cache(self.frame.__getitem__)
+        frame = self.frame
+
+        def look_up(header: str) -> Column:
+            return frame[header]
+
+        return cache(look_up)
 
     def ledger(self, roles: Mapping[str, str] | None = None) -> Ledger:
         """Start the account of this table's rows, with the header chosen for each role."""

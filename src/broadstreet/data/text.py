@@ -80,7 +80,7 @@ def is_total(text: Text) -> Bools:
     found = matches(text, TOTAL)
     if found.any():
         found &= ~matches(text, "^SUM$")
-    return found & (2 * found.sum() <= len(text))
+    return found & bool(2 * found.sum() <= len(text))
 
 
 def is_blank(text: Text) -> Bools:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from broadstreet._errors import InputError, counted, listing
-from broadstreet._types import Bools, Ints
+from broadstreet._types import Array, Bools, Ints
 from broadstreet.data.date_forms import readings
 from broadstreet.data.ledger import Ledger
 from broadstreet.data.limits import check_memory
@@ -158,7 +158,7 @@ def _header_of_periods(head: Sequence[Row], best: int) -> Header | None:
         texts = set(below.values())
         if len(below) < 2:
             continue
-        if len(texts) == 1 and _UNITS.fullmatch(*texts):
+        if len(texts) == 1 and all(map(_UNITS.fullmatch, texts)):
             return Header(at + 2, [top if top.strip() else cell for top, cell in pairs], True)
         if at < best and all(map(_WITHHELD.fullmatch, texts)):
             return Header(at + 1, head[at])
@@ -194,7 +194,7 @@ def _totals(columns: Sequence[Text]) -> Bools:
     return found
 
 
-def _footnotes(columns: Sequence[Text], filled: Ints) -> Bools:
+def _footnotes(columns: Sequence[Text], filled: Array) -> Bools:
     """Find notes at the foot: the last rows that are mostly empty, from the first that is prose."""
     found = np.zeros(len(filled), bool)
     rows = np.flatnonzero(filled)

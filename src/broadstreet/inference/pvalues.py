@@ -31,7 +31,8 @@ def pick_tail(lower: ArrayLike, upper: ArrayLike, tail: Tail) -> Floats:
 
 def rank_pvalue(reached: ArrayLike, replicates: ArrayLike) -> Floats:
     """Return the Monte Carlo p-value, given how many replicates reached the observed value."""
-    return (1.0 + np.asarray(reached, dtype=np.float64)) / (1.0 + np.asarray(replicates))
+    ranks: Floats = (1.0 + np.asarray(reached, dtype=np.float64)) / (1.0 + np.asarray(replicates))
+    return ranks
 
 
 def tie_margin(observed: ArrayLike, simulated: Array) -> Floats:

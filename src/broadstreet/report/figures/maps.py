@@ -91,12 +91,14 @@ class Map:
         """Add polygons, or points where there are none, in a layer for each label in `colours`."""
         for label, colour in colours.items():
             chosen = np.flatnonzero(np.asarray(labels, dtype=object) == label)
-            texts = None if hover is None else [hover[position] for position in chosen]
+            texts = None if hover is None else [hover[position] for position in chosen.tolist()]
             if isinstance(places, Points):
                 size = 10 if len(places) < 500 else 6
                 self.points(places.xy[chosen], label, colour, hover=texts, size=size, ring=True)
             else:
-                self.shade([places[position] for position in chosen], label, colour, hover=texts)
+                self.shade(
+                    [places[position] for position in chosen.tolist()], label, colour, hover=texts
+                )
 
     def points(
         self,
@@ -105,7 +107,7 @@ class Map:
         colour: str = style.INK,
         *,
         hover: Sequence[str] | None = None,
-        size: float | Floats = 5,
+        size: float | Array = 5,
         symbol: str = "circle",
         ring: bool = False,
         **trace: Any,
@@ -174,7 +176,7 @@ class Map:
         tolerance = self._span * _DETAIL * float(np.clip(math.sqrt(crowding), 0.2, 4))
         parts = shapely.get_parts(shapely.normalize(shapely.simplify(geometries, tolerance)))
         xy, ring = shapely.get_coordinates(shapely.get_rings(parts), return_index=True)
-        return np.insert(xy, np.flatnonzero(np.diff(ring)) + 1, np.nan, axis=0)
+        return np.asarray(np.insert(xy, np.flatnonzero(np.diff(ring)) + 1, np.nan, axis=0))
 
     def _frame(self, low: Floats, high: Floats) -> None:
         """Fix the proportions and the first view, and put a scale bar under the data."""

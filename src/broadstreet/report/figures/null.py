@@ -80,7 +80,8 @@ def _edges(values: Floats) -> Floats:
     """Cut whole numbers between whole numbers, so that no bar covers more of them than another."""
     low, high = float(values.min()), float(values.max())
     if high - low <= 1e-9 * max(abs(low), abs(high)):
-        return low + np.array([-0.5, 0.5]) * max(1.0, 0.01 * abs(low))
+        half = 0.5 * max(1.0, 0.01 * abs(low))
+        return np.array([low - half, low + half])
     if np.array_equal(values, np.round(values)):
         width = math.ceil((high - low + 1) / _BINS)
         return np.arange(low - 0.5, high + width, width)

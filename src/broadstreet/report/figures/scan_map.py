@@ -189,7 +189,7 @@ class _Dots:
         self._chart, self._counts = chart, counts
         self._sites, self._site = points.distinct()
         totals = np.bincount(self._site, counts if scaled_by is None else counts * scaled_by)
-        sites = np.count_nonzero(totals)
+        sites = int(np.count_nonzero(totals))
         self._least = 6 if sites < 500 else 4 if sites < 3000 else 3
         largest = float(np.clip(220 / math.sqrt(max(sites, 1)), 9, 26))
         self._per_root = min(self._least, largest / math.sqrt(max(totals.max(), 1)))

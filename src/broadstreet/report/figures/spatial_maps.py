@@ -169,5 +169,5 @@ def _shade(
         chart.shade([shapes[area] for area in sorted(others)], "other areas", "white")
     has_shapes = all(area in shapes for area in ids)
     places = [shapes[area] for area in ids] if has_shapes else _points(result, ids)
-    known = np.where(pd.isna(grades), *_NO_RESULT, np.asarray(grades, dtype=object))
+    known = np.where(pd.isna(grades), next(iter(_NO_RESULT)), np.asarray(grades, dtype=object))
     chart.classes(places, known, colours | _NO_RESULT, hover=hover(table))

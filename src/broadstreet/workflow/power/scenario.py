@@ -33,7 +33,7 @@ class Scenario:
 
     @cached_property
     def cases(self) -> int:
-        return round(self.baseline.sum())
+        return round(float(self.baseline.sum()))
 
     @cached_property
     def inside(self) -> Bools:
@@ -145,7 +145,7 @@ def _sites(points: Points, centre: Floats, radius: Distance | None, size: int | 
         ]
     else:
         reach = points.parse_distance(radius, "radius")
-    return order[distances[order] <= reach + points.tolerance]
+    return np.asarray(order[distances[order] <= reach + points.tolerance])
 
 
 def _during(periods: Periods, duration: Duration, onset: Moment | None) -> range:
