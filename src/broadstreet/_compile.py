@@ -26,20 +26,20 @@ def bare_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
-def bare_helper(function: Function) -> Function:
-    """Compile a part of a bare kernel. Python cannot call it, which saves much compiling."""
-    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
-
-
 def fused_kernel(function: Function) -> Function:
     """Compile a kernel in which a·b + c may be one instruction; last digits vary by machine."""
     return _compile(function, fastmath={"contract"})
 
 
+def bare_helper(function: Function, **options: object) -> Function:
+    """Compile a part of a bare kernel. Python cannot call it, which saves much compiling."""
+    options |= {"_nrt": False, "no_cpython_wrapper": True, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))
+
+
 def inlined_helper(function: Function) -> Function:
     """Compile a part of a bare kernel into its callers, where passing its arrays would dominate."""
-    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
-    return cast(Function, numba.njit(_nrt=False, **options)(function))
+    return bare_helper(function, forceinline=True)
 
 
 def _compile(function: Function, **options: object) -> Function:

@@ -141,6 +141,22 @@ def test_maps_large_enough_for_radix_sorts_and_long_runs(name, cases, time):
     )
 
 
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(("cases", "risk"), [(40, None), (150, 4.0), (5_000, None)])
+def test_many_sites_and_periods_with_small_zones_first(name, cases, risk):
+    rng = np.random.default_rng(cases)
+    xy = rng.random((140, 2))
+    assert_equals_brute_force(
+        random_model(rng, name, (len(xy), 14), cases),
+        TimeWindows(14, 0, 1, 3, 1, 1, False),
+        Ellipses(Points(xy), Points(xy[:2]), np.inf, True),
+        lambda sizes, cap: brute_force.ellipses(xy, sizes, cap, centres=xy[:2]),
+        replicates=64,
+        risk=risk,
+        max_share=0.3,
+    )
+
+
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("kind", ["ellipse", "rectangle", "flexible", "listed"])
 def test_other_shapes(kind, seed):

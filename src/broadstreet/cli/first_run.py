@@ -11,7 +11,6 @@ from broadstreet.cli.terminal import on_first_compile
 from broadstreet.data.points import Points
 from broadstreet.inference.streams import Streams
 from broadstreet.report.figures import style
-from broadstreet.scan._lanes import lay_out
 from broadstreet.scan._models import Permutation
 from broadstreet.scan._nulls import Multinomial
 from broadstreet.scan._shapes import Ellipses
@@ -49,6 +48,5 @@ def _use_other_kernels() -> None:
     Multinomial.over(1, steps[:4], np.ones(4)).draw(streams, table)
     dated = Permutation.of_records(np.array([[0, 0], [0, 1], [0, 1], [1, 1]]), (2, 2))
     dated.null(TimeWindows(2, 0, 1, 1, 1, 1, False)).draw(streams, table)
-    lay_out([table.reshape(1, 2, 2)], (1, 2, 2), sparse=True)
     interaction.knox({"x": steps, "y": steps, "time": steps}, distance=2, time=2, replicates=9)
     temporal.cusum(np.tile([1, 9, 0, 4, 14, 2], 10), replicates=9)

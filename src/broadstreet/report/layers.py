@@ -66,7 +66,7 @@ class Layer:
 
 
 def _plain(column: "pd.Series[Any]") -> list[Any]:
-    cells = column.to_numpy(object, na_value=None).tolist()
+    cells = column.astype(object).where(column.notna(), None).tolist()
     return [c if c is None or isinstance(c, str | int) else jsonable(c) for c in cells]
 
 

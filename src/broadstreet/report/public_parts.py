@@ -54,7 +54,13 @@ class PublicLedger(Ledger):
     counts: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
-        blank = {"rows_read": None, "rows_used": None, "columns": {}, "notes": [], "left_out": []}
+        blank: dict[str, Any] = {
+            "rows_read": None,
+            "rows_used": None,
+            "columns": {},
+            "notes": [],
+            "left_out": [],
+        }
         return {"source": self.source, **blank, **self.counts}
 
 

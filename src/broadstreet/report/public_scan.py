@@ -141,7 +141,7 @@ def _case_cells(result: ScanResult) -> tuple[Ints, Ints, Floats]:
         used = (period >= 0) & (period < periods)
         counts = 1.0 * (cases.counts * cases.is_case)[used]
         if counts.sum() == result.total_cases:
-            return place[used] * (places > 1), period[used], counts
+            return place[used] * (places > 1), period[used], counts.astype(np.float64)
     return _NOWHERE, _NOWHERE, np.zeros(0)  # nothing can be checked, so nothing is released
 
 

@@ -1,4 +1,4 @@
-"""Dealing cases to cells under the null, and listing sparse replicates case by case."""
+"""Dealing cases to cells under the null."""
 
 import numpy as np
 
@@ -66,23 +66,3 @@ def deal_dates(
                 counts[pool[case + pick] + columns[case]] += 1
                 pool[case + pick] = pool[case]
         states[row] = state
-
-
-@kernel
-def list_events(counts: Array, first_lane: int, lanes: int, sites: Array, events: Array) -> None:
-    """List each case of `counts` (lanes by sites by columns) as its site and its event code."""
-    listed = 0
-    for row in range(counts.shape[0]):
-        for site in range(counts.shape[1]):
-            for column in range(counts.shape[2]):
-                for _ in range(counts[row, site, column]):
-                    sites[listed] = site
-                    events[listed] = column * lanes + first_lane + row
-                    listed += 1
-
-
-@kernel
-def sort_by_site(sites: Array, events: Array, next_place: Ints, out: Array) -> None:
-    for i in range(len(sites)):
-        out[next_place[sites[i]]] = events[i]
-        next_place[sites[i]] += 1

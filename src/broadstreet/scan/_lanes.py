@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from broadstreet._types import Array
-from broadstreet.scan._draw_kernels import list_events, sort_by_site
 from broadstreet.scan._search_kernels import Lanes
 
 # Adding one listed case costs about as much as adding this many cells of a dense row.
@@ -32,12 +31,12 @@ def bytes_per_lane(table: Array) -> float:
     return table.size * (1.0 if table.max() <= _MOST_IN_NARROW // 2 else 5.0)
 
 
-def lay_out(chunks: Iterable[Array], shape: tuple[int, int, int], *, sparse: bool) -> Lanes:
+def lay_out(chunks: Iterable[Array], shape: tuple[int, ...], *, sparse: bool) -> Lanes:
     """Join chunks of lanes by sites by columns. `shape` is that of the whole."""
     return _as_events(chunks, shape) if sparse else _as_rows(chunks, shape)
 
 
-def _as_rows(chunks: Iterable[Array], shape: tuple[int, int, int]) -> Lanes:
+def _as_rows(chunks: Iterable[Array], shape: tuple[int, ...]) -> Lanes:
     lanes, sites, columns = shape
     rows: Array = np.empty((sites, columns, lanes), dtype=np.uint8)
     first = 0
@@ -52,17 +51,17 @@ def _as_rows(chunks: Iterable[Array], shape: tuple[int, int, int]) -> Lanes:
     return _NO_LANES._replace(narrow=rows, tiny=bool(rows.max() <= _MOST_IN_NARROW // 8))
 
 
-def _as_events(chunks: Iterable[Array], shape: tuple[int, int, int]) -> Lanes:
+def _as_events(chunks: Iterable[Array], shape: tuple[int, ...]) -> Lanes:
+    lanes, site_count, columns = shape
     site_parts, event_parts, first = [], [], 0
     for chunk in chunks:
-        sites = np.empty(chunk.sum(), dtype=np.uint32)
-        events = np.empty_like(sites)
-        list_events(np.ascontiguousarray(chunk, np.int32), first, shape[0], sites, events)
-        site_parts.append(sites)
-        event_parts.append(events)
+        counts = chunk.ravel()
+        cells = np.flatnonzero(counts != 0)
+        row, column = np.divmod(np.repeat(cells, counts[cells]).astype(np.uint32), columns)
+        lane, site = np.divmod(row, site_count)
+        site_parts.append(site.astype(np.min_scalar_type(site_count)))  # Short keys sort fastest.
+        event_parts.append(column * lanes + first + lane)
         first += len(chunk)
     sites, events = np.concatenate(site_parts), np.concatenate(event_parts)
-    bounds = np.r_[0, np.cumsum(np.bincount(sites, minlength=shape[1]))].astype(np.int64)
-    ordered = np.empty_like(events)
-    sort_by_site(sites, events, bounds.copy(), ordered)
-    return _NO_LANES._replace(events=ordered, event_bounds=bounds)
+    bounds = np.r_[0, np.cumsum(np.bincount(sites, minlength=site_count))].astype(np.int64)
+    return _NO_LANES._replace(events=events[np.argsort(sites, kind="stable")], event_bounds=bounds)

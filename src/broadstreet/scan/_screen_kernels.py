@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from broadstreet._compile import bare_helper, inlined_helper
-from broadstreet._types import Array, Floats
+from broadstreet._types import Array, Floats, Whole
 from broadstreet.scan._likelihood_kernels import (
     Curves,
     Rules,
@@ -24,9 +24,18 @@ from broadstreet.scan._likelihood_kernels import (
     node_below,
     node_denominator,
 )
+from broadstreet.scan._pack_kernels import (
+    PACK,
+    larger,
+    load_counts,
+    plus,
+    repeat,
+    store,
+    times_plus,
+)
 
-# The rows of `work`: the heights, three of scratch, and the height of each lane's best score.
-HEIGHTS, BEST, WORK_ROWS = 0, 4, 5
+# The rows of `work`: each lane's height, and the height of its best score.
+HEIGHTS, BEST = 0, 1
 # Replicates' best scores are spread over about this much.
 _SPREAD = 5.0
 # More than a 32-bit float loses, relative to the largest term, in each step of a running sum.
@@ -56,9 +65,9 @@ def height_of(llr: float, level: int, upper_level: int) -> float:
 
 
 @inlined_helper
-def any_flagged(work: Array) -> bool:
+def any_flagged(work: Array, width: int) -> bool:
     heights, best, flagged = work[HEIGHTS], work[BEST], np.int32(0)
-    for lane in range(len(heights)):
+    for lane in range(width):
         flagged = np.int32(flagged | np.int32(heights[lane] > best[lane]))
     return bool(flagged)
 
@@ -70,7 +79,7 @@ def screen_one_column(
     """Screen a spatial scan's only window, in one pass, and say whether any lane is flagged."""
     scale, offset = _height_line(rules, curves, row, upper_row, size, np.int64(1))
     heights, best, flagged = work[HEIGHTS], work[BEST], np.int32(0)
-    for lane in range(len(heights)):
+    for lane in range(len(column)):
         height = heights[lane] = np.float32(column[lane]) * scale + offset
         flagged = np.int32(flagged | np.int32(height > best[lane]))
     return bool(flagged)
@@ -78,26 +87,35 @@ def screen_one_column(
 
 @bare_helper
 def screen_one_end(
-    rules: Rules, curves: Curves, row: int, upper_row: int, counts: Array, zone: Floats, work: Array
+    rules: Rules,
+    curves: Curves,
+    rows: tuple[int, int],
+    counts: Array,
+    zone: Floats,
+    work: Array,
+    lines: Array,
 ) -> None:
     """Find the greatest height of the windows that end in the last column."""
-    heights, running, end = work[HEIGHTS], work[1], rules.last_end
-    for lane in range(len(heights)):
-        heights[lane], running[lane] = _NEVER, 0
+    end, width = rules.last_end, counts.shape[1]
     earliest = 0 if rules.whole else max(rules.first_start, end - rules.longest)
-    for start in range(end - 1, earliest - 1, -1):
-        scale, offset, column = np.float32(0), _NEVER, counts[start]
+    for start in range(earliest, end):
+        scale, offset = np.float32(0), _NEVER
         if rules.shortest <= end - start <= rules.longest or (rules.whole and start == 0):
             size = zone[end] - zone[start]
-            scale, offset = _height_line(rules, curves, row, upper_row, size, end - start)
-        for lane in range(len(heights)):
-            count = running[lane] = running[lane] + np.float32(column[lane])
-            heights[lane] = _larger(heights[lane], count * scale + offset)
+            scale, offset = _height_line(rules, curves, rows[0], rows[1], size, end - start)
+        lines[start, 0], lines[start, 1] = scale, offset
+    for lane in range(0, width, PACK):
+        count, height = repeat(0), repeat(_NEVER)
+        for back in range(end - earliest):
+            t = np.uint64(end - 1 - back)
+            count = plus(count, load_counts(counts, np.int64(t) * width + lane))
+            height = larger(height, times_plus(count, repeat(lines[t, 0]), repeat(lines[t, 1])))
+        store(work, lane, height)
 
 
 @inlined_helper
 def _height_line(
-    rules: Rules, curves: Curves, row: int, upper_row: int, denominator: float, columns: int
+    rules: Rules, curves: Curves, row: int, upper_row: int, denominator: float, columns: Whole
 ) -> tuple[np.float32, np.float32]:
     """Return the scale and offset that turn a window's count into its height."""
     needed, gap = must_exceed(rules, curves, row, upper_row, denominator)
@@ -110,46 +128,54 @@ def _height_line(
 def screen_any_end(
     rules: Rules,
     curves: Curves,
-    row: int,
-    upper_row: int,
+    rows: tuple[int, int],
     counts: Array,
     small: Floats,
     large: Floats,
     work: Array,
+    lines: Array,
 ) -> None:
     """Clear all starts and ends in linear time: a maximum-subarray pass for each of 3 chords."""
-    heights, runs_a, runs_b, runs_c = work[HEIGHTS], work[1], work[2], work[3]
+    (row, upper_row), width = rows, counts.shape[1]
     least, most = _denominator_range(rules, small, large)
-    for lane in range(len(heights)):
-        heights[lane] = runs_a[lane] = runs_b[lane] = runs_c[lane] = _NEVER
     if most <= curves.possible_from[row]:
+        for lane in range(0, width, PACK):
+            store(work, lane, repeat(_NEVER))
         return
     last_node = curves.signed_counts.shape[1] - 2
     low = min(node_below(rules, max(least, curves.possible_from[row]))[0], last_node - 1)
     high = min(node_below(rules, most)[0] + 1, last_node)
+    # Where even the upper curve asks for fewer than the least cases, any rising chord will do.
+    while rules.sign > 0 and low + 1 < high:
+        needed = max(curves.signed_counts[upper_row, low + 1], curves.signed_counts[-1, low + 1])
+        if needed > rules.min_cases - 0.1:
+            break
+        low += 1
     second, third = low + (high - low) * 2 // 5, low + (high - low) * 3 // 4
-    rows = row, upper_row
     start_a, scale_a, slope_a = _chord(rules, curves, rows, low, max(second, low + 1))
     start_b, scale_b, slope_b = _chord(rules, curves, rows, second, max(third, second + 1))
     start_c, scale_c, slope_c = _chord(rules, curves, rows, third, high)
 
     zone = small if rules.sign > 0 else large
-    for t in range(rules.first_start, rules.last_end):
-        cell, column = zone[t + 1] - zone[t], counts[t]
-        drift_a, drift_b = np.float32(slope_a * cell), np.float32(slope_b * cell)
-        drift_c = np.float32(slope_c * cell)
-        for lane in range(len(heights)):
-            count = np.float32(column[lane])
-            a = runs_a[lane] = _larger(runs_a[lane], start_a) + (count * scale_a - drift_a)
-            b = runs_b[lane] = _larger(runs_b[lane], start_b) + (count * scale_b - drift_b)
-            c = runs_c[lane] = _larger(runs_c[lane], start_c) + (count * scale_c - drift_c)
-            heights[lane] = _larger(_larger(heights[lane], a), _larger(b, c))
-
-
-@bare_helper
-def _larger(a: np.float32, b: np.float32) -> np.float32:
-    """Unlike `max`, whose rule for NaN costs more, this is one vector instruction."""
-    return a if a > b else b
+    columns = range(np.uint64(rules.first_start), np.uint64(rules.last_end))
+    for t in columns:
+        cell = zone[t] - zone[t + np.uint64(1)]
+        lines[t, 0], lines[t, 1], lines[t, 2] = slope_a * cell, slope_b * cell, slope_c * cell
+    for lane in range(0, width, PACK):
+        a = b = c = height = repeat(_NEVER)
+        for t in columns:
+            count = load_counts(counts, np.int64(t) * width + lane)
+            a = plus(
+                larger(a, repeat(start_a)), times_plus(count, repeat(scale_a), repeat(lines[t, 0]))
+            )
+            b = plus(
+                larger(b, repeat(start_b)), times_plus(count, repeat(scale_b), repeat(lines[t, 1]))
+            )
+            c = plus(
+                larger(c, repeat(start_c)), times_plus(count, repeat(scale_c), repeat(lines[t, 2]))
+            )
+            height = larger(height, larger(a, larger(b, c)))
+        store(work, lane, height)
 
 
 @bare_helper
@@ -157,9 +183,10 @@ def _denominator_range(rules: Rules, small: Floats, large: Floats) -> tuple[floa
     """Bound the positive denominators of all the windows."""
     least, most = math.inf, large[-1] if rules.whole else 0.0
     for t in range(rules.first_start, rules.last_end):
-        if large[t + 1] > large[t]:
-            least = min(least, small[t + 1] - small[t])
-        most = max(most, large[t + 1] - large[max(t + 1 - rules.longest, rules.first_start)])
+        here, after = np.uint64(t), np.uint64(t + 1)
+        cell = small[after] - small[here] if large[after] > large[here] else math.inf
+        window = large[after] - large[np.uint64(max(t + 1 - rules.longest, rules.first_start))]
+        least, most = cell if cell < least else least, window if window > most else most
     return least, most
 
 

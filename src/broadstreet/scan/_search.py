@@ -17,21 +17,19 @@ from broadstreet.scan._lanes import bytes_per_lane, is_sparse, lay_out
 from broadstreet.scan._likelihood_kernels import Curves, Rules
 from broadstreet.scan._models import Model
 from broadstreet.scan._nulls import Null
-from broadstreet.scan._screen_kernels import WORK_ROWS
+from broadstreet.scan._pack_kernels import PACK
 from broadstreet.scan._search_kernels import Best, Denominators, Lanes, Scratch, Sequences, search
 from broadstreet.scan._settings import Settings
 from broadstreet.scan._shapes import Shape
 from broadstreet.scan._time_windows import TimeWindows
 from broadstreet.scan._zones import Zones
 
-# Lanes come in multiples of this, so that vector loops have no remainder.
-_LANE_STEP = 32
 _MOST_LANES = 512
 _SMALL_ZONE = 16
 _BATCH_BYTES = 100e6
 _CELLS_DRAWN_AT_ONCE = 2_000_000
 # The standard deviations by which the zones screened together may differ. It affects only speed.
-RUN_LOOSENESS = 0.5
+RUN_LOOSENESS = 0.4
 
 
 class Offer(NamedTuple):
@@ -90,17 +88,17 @@ class Search:
         """Keep a batch's running counts in the fastest cache, and the workers equally busy."""
         lane_bytes = bytes_per_lane(self.observed)
         check_memory(
-            workers * (_LANE_STEP * lane_bytes + 16.0 * len(self.observed) * self.time.columns),
+            workers * (PACK * lane_bytes + 16.0 * len(self.observed) * self.time.columns),
             "Simulating {:,} places by {:,} periods".format(*self.observed.shape),
             "Choose a longer --unit, a shorter study period or fewer --workers.",
         )
         most = min(_MOST_LANES, max(128, 8192 / self.observed.shape[1]), _BATCH_BYTES / lane_bytes)
-        batches = workers * math.ceil(replicates / (workers * max(most, _LANE_STEP)))
-        return _LANE_STEP * math.ceil(replicates / (batches * _LANE_STEP))
+        batches = workers * math.ceil(replicates / (workers * max(most, PACK)))
+        return PACK * math.ceil(replicates / (batches * PACK))
 
     def replicate_maxima(self, streams: Streams) -> Floats:
         """Return the best score of each replicate."""
-        width = _LANE_STEP * math.ceil(len(streams) / _LANE_STEP)
+        width = PACK * math.ceil(len(streams) / PACK)
         padded = Streams(np.resize(streams.states, width))
         lanes = lay_out(self.draw(padded), (width, *self.observed.shape), sparse=self._is_sparse)
         earlier = self.time.first_end - self.time.first_null_end
@@ -161,10 +159,9 @@ class Searcher:
         self.rules, self._lanes, self._totals = rules, lanes, totals
         self._curves = _empty_curves(rules)
         self._scratch = Scratch(
-            np.zeros((columns, width), np.int32),
-            np.zeros((WORK_ROWS, width), np.float32),
-            np.zeros((columns, 1), np.int32),
-            np.zeros((WORK_ROWS, 1), np.float32),
+            *_lane_arrays(columns, width),
+            *_lane_arrays(columns, 1),
+            np.zeros((columns, 3), np.float32),
             *np.zeros((3, columns + 1)),
         )
 
@@ -198,6 +195,13 @@ class Searcher:
                 Offer(score, first + slot, variant, size, start, stop, self.rules.sign, penalty)
             )
         return offers
+
+
+def _lane_arrays(columns: int, width: int) -> tuple[Array, Array]:
+    """Return the running counts, aligned to a cache line, and the two rows of heights."""
+    room = np.zeros(columns * width + 2 * PACK, np.int32)
+    counts = room[-room.ctypes.data % 64 // 4 :][: columns * width].reshape(columns, width)
+    return counts, np.zeros((2, max(width, PACK)), np.float32)
 
 
 def _skipped_columns(time: TimeWindows) -> int:

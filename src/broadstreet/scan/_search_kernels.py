@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from broadstreet._compile import bare_helper, bare_kernel, inlined_helper
-from broadstreet._types import Array, Bools, Floats, Ints
+from broadstreet._types import Array, Bools, Floats, Ints, Whole
 from broadstreet.scan._likelihood_kernels import (
     STRATIFIED,
     Curves,
@@ -68,10 +68,13 @@ class Best(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """A screen reads and writes whole packs of lanes, so the first four have room past the last."""
+
     counts: Array  # int32, columns by lanes
-    work: Array  # float32, rows by lanes
+    work: Array  # float32, two rows of lanes
     lane_counts: Array  # the same two for a single lane
     lane_work: Array
+    lines: Array  # float32, three values for each column
     small: Floats  # running denominators of the first zone of a run,
     large: Floats  # of its last,
     zone: Floats  # and of the zone being searched
@@ -91,7 +94,7 @@ def search(
 ) -> None:
     """Raise `best` to the maxima over these sequences. `flat_counts` views `scratch.counts`."""
     by_period, work, width = totals.cases_by_period, scratch.work, best.score.shape[1]
-    counts, small, large = scratch.counts, scratch.small, scratch.large
+    counts, small, large, lines = scratch.counts, scratch.small, scratch.large, scratch.lines
     floor, level, upper_level, row, upper_row = 0.0, 0, 0, 0, 0
     slot, penalty, has_rows = -1, 0.0, False
     for sequence in range(len(zones.centre)):
@@ -122,10 +125,12 @@ def search(
                 flagged = screen_one_column(rules, curves, row, upper_row, counts[0], zone[1], work)
             else:
                 if rules.first_end == rules.last_end:
-                    screen_one_end(rules, curves, row, upper_row, counts, zone, work)
+                    screen_one_end(rules, curves, (row, upper_row), counts, zone, work, lines)
                 else:
-                    screen_any_end(rules, curves, row, upper_row, counts, small, large, work)
-                flagged = any_flagged(work)
+                    screen_any_end(
+                        rules, curves, (row, upper_row), counts, small, large, work, lines
+                    )
+                flagged = any_flagged(work, width)
 
             floor_rose = False
             for lane in range(width if flagged else 0):
@@ -161,7 +166,7 @@ def _next_run(
         if grown - size > allowance:
             break
         if zones.closes[further]:
-            end, end_size = np.int64(further) + 1, grown
+            end, end_size = int(np.int64(further)) + 1, grown
     if last == 1:
         small[1], large[1] = size, end_size
     else:
@@ -214,7 +219,9 @@ def _add_counts(lanes: Lanes, order: Array, start: int, stop: int, counts: Array
 
 
 @bare_helper
-def _add_to_lane(lanes: Lanes, site: int, lane: int, width: int, times: int, counts: Array) -> None:
+def _add_to_lane(
+    lanes: Lanes, site: Whole, lane: int, width: int, times: Whole, counts: Array
+) -> None:
     """Add a multiple of one site's counts in one lane to a single column of counts."""
     if not len(lanes.event_bounds):
         for t in range(len(counts)):
@@ -259,6 +266,9 @@ def _search_run(
             _add_to_lane(lanes, np.int64(zones.order[step]), lane, width, np.int64(-1), counts)
 
     by_period, row = totals.cases_by_period, -1
+    # With few cases, searching around them takes less than screening.
+    expected = scratch.large[-1] * rules.cases / rules.total
+    is_thin = rules.sign > 0 and rules.shortest == 1 and expected * rules.longest < 4 * len(counts)
     for step in range(first, last + 1):
         if step > first:
             _add_to_lane(lanes, np.int64(zones.order[step - 1]), lane, width, np.int64(1), counts)
@@ -268,8 +278,8 @@ def _search_run(
         score = best.score[slot, lane]
         if row < 0:
             row = curve_row(rules, curves, level_below(score / penalty), scratch.large, by_period)
-        if rules.first_end < rules.last_end:
-            screen_any_end(rules, curves, row, row, counts, zone, zone, work)
+        if rules.first_end < rules.last_end and not is_thin:
+            screen_any_end(rules, curves, (row, row), counts, zone, zone, work, scratch.lines)
             if work[HEIGHTS, 0] <= 0:
                 continue
         llr, start, end = _best_window(rules, curves, row, counts, zone, by_period)
@@ -287,9 +297,15 @@ def _best_window(
     best, best_start, best_end = 0.0, 0, 0
     for end in range(rules.first_end, rules.last_end + 1):
         whole = rules.whole and end == len(counts)
+        # A high-rate window never loses by shedding a column without cases, where it may.
+        sheds = rules.sign > 0 and rules.shortest == 1 and not whole
+        if sheds and end > rules.first_end and counts[end - 1, 0] == 0:
+            continue
         earliest, count = 0 if whole else max(rules.first_start, end - rules.longest), 0.0
         for start in range(end - 1, earliest - 1, -1):
             count += counts[start, 0]
+            if sheds and (counts[start, 0] == 0 or count < rules.min_cases):
+                continue
             denominator = zone[end] - zone[start]
             if rules.sign * (count * rules.total - denominator * rules.cases) <= 0:
                 continue

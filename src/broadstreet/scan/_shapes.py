@@ -193,7 +193,7 @@ class Rectangles(Centred):
         # On the globe, stretch the tangent plane so that each site keeps its distance.
         flat *= chords[near] / np.maximum(np.hypot(*flat), np.finfo(np.float64).tiny)
         inside = near[(flat[0] <= self.half_sides[0]) & (flat[1] <= self.half_sides[1])]
-        return inside[np.argsort(chords[inside], kind="stable")]
+        return np.asarray(inside[np.argsort(chords[inside], kind="stable")])
 
 
 @dataclass(frozen=True, eq=False)

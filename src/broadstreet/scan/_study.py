@@ -99,7 +99,7 @@ def _resolve(
 ) -> tuple[Cases, Areas | None, bool]:
     """Return the cases, the areas, and whether the areas carried the counts."""
     if areas is None and _describes_areas(data):
-        data, areas = None, data  # type: ignore[assignment]
+        data, areas = None, data
     if data is not None:
         return as_cases(data), None if areas is None else as_areas(areas), False  # type: ignore[arg-type]
     if areas is None:

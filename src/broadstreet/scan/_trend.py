@@ -19,7 +19,8 @@ def adjusted_poisson(
     observed: Ints, expected: Floats, periods: Periods | None, settings: Settings
 ) -> tuple[Poisson, list[str]]:
     """Return the model, and a note of any trend that was fitted."""
-    group, notes = np.zeros(observed.shape[1], dtype=np.int64), []
+    group = np.zeros(observed.shape[1], dtype=np.int64)
+    notes: list[str] = []
     if periods is None:
         return Poisson.given_totals(observed, expected, group), notes
     if settings.trend == "stratified":
@@ -63,7 +64,7 @@ def _seasons(periods: Periods) -> Ints:
     if count > 1:
         # Counted from the second period, which is whole, so that none straddles two seasons.
         phase = phase - phase[min(1, len(phase) - 1)]
-        return np.round(phase * count).astype(np.int64) % count
+        return np.asarray(np.round(phase * count) % count, dtype=np.int64)
     # Part of a year holds only some seasons, so nothing compares with it.
     return np.where(periods.completeness == 1, 0, 1 + np.arange(len(periods))).astype(np.int64)
 

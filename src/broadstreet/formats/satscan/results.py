@@ -79,7 +79,7 @@ def _clusters(run: Run) -> str:
     blocks = ["CLUSTERS DETECTED"]
     for cluster in run.result.clusters:
         margin = f"{cluster.rank}."
-        lines = []
+        lines: list[str] = []
         for label, text in _cluster(run, cluster):
             start = f"{' ' * len(margin) if lines else margin}{label:.<22}: "
             lines.append(_wrapped(start, text) if not lines else start + text)

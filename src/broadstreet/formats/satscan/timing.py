@@ -35,7 +35,7 @@ class Timing:
 
     @property
     def clock(self) -> Clock:
-        known = next((unit for unit in COARSE_TO_FINE if unit == self.precision), "day")
+        known: Precision = next((u for u in COARSE_TO_FINE if u == self.precision), "day")
         return Clock(dated=self.precision != "generic", precision=known)
 
     def check_edge(self, parameters: Parameters, key: str, unit: str, because: str) -> None:
