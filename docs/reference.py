@@ -12,6 +12,7 @@ PACKAGES = ("scan", "interaction", "spatial", "temporal", "risk")
 # Of the classes that hold data, only these members are public.
 MEMBERS = {
     "Result": ("to_dict", "plot", "save"),
+    "CountSeries": ("to_frame",),
     "Neighbours": (
         *("from_polygons", "nearest", "within", "inverse_distance"),
         *("from_matrix", "from_pairs", "from_dict", "from_libpysal", "to_frame"),

@@ -12,6 +12,12 @@ from broadstreet.cli.app import root
 
 PINNED = Path(__file__).with_name("public_surface.json")
 PACKAGES = ("scan", "temporal", "spatial", "interaction", "risk")
+ATTRIBUTES = {
+    "Cases": "original ids counts diseases ledger",
+    "Areas": "original ids names shapes ledger",
+    "CountSeries": "counts ids labels exposure expected population notes ledger to_frame",
+    "Neighbours": "ids matrix description islands",
+}
 
 
 def current():
@@ -25,6 +31,9 @@ def current():
         for name, member in inspect.getmembers(kind, inspect.isroutine):
             if not name.startswith("_") and name != "matrix_for":
                 surface[f"{kind.__name__}.{name}"] = facts(member)
+    for kind, names in ATTRIBUTES.items():
+        known = {*dir(getattr(broadstreet, kind)), *getattr(broadstreet, kind).__dataclass_fields__}
+        surface[kind] = [name for name in names.split() if name in known]
     return surface | dict(commands(root(), "broadstreet"))
 
 

@@ -15,7 +15,11 @@ PAGES = {
 }
 EXAMPLES = {n: re.findall(r"^```python\n(.*?)^```", t, re.M | re.S) for n, t in PAGES.items()}
 COMMANDS = sorted(
-    {line for text in PAGES.values() for line in re.findall(r"^broadstreet [a-z]+ .*--.*", text, re.M)}
+    {
+        line
+        for text in PAGES.values()
+        for line in re.findall(r"^broadstreet [a-z]+ .*--.*", text, re.M)
+    }
 )
 
 

@@ -4,7 +4,8 @@
 
 It fails when a public test or one of its methods has no entry, when a default rejects too often,
 when an approximation does so without a warning, or when a test misses its planted effect. A full
-run takes hours, so each entry is published as it ends, and --resume skips those already there.
+run takes hours, so each entry is published as it ends, and --resume skips those that have as
+many sets already.
 """
 
 import argparse
@@ -39,7 +40,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--family", action="append", choices=catalogue.FAMILIES)
     parser.add_argument("--match", default="", help="only entries whose name holds this text")
-    parser.add_argument("--sets", type=int, default=table.PUBLISHED_SETS, help="for each setting")
+    parser.add_argument("--sets", type=int, default=2000, help="for each setting")
     parser.add_argument("--processes", type=int, default=1)
     parser.add_argument("--resume", action="store_true")
     options = parser.parse_args()
@@ -50,13 +51,14 @@ def main() -> int:
         for position, entry in enumerate(catalogue.entries(family))
         if options.match in catalogue.name(entry)
     }
-    known = table.stored() if options.resume else {}
+    earlier = table.stored() if options.resume else {}
+    known = {name: outcome for name, outcome in earlier.items() if outcome.sets >= options.sets}
     with ProcessPoolExecutor(options.processes) as pool:
         for stage in catalogue.stages(entries):
             for outcome in run(stage, known, pool, options.sets):
                 print(outcome, *outcome.problems(), sep="\n  FAILED: ", flush=True)
                 known[outcome.name] = outcome
-                if options.sets >= table.PUBLISHED_SETS:
+                if options.sets >= table.FEWEST_PUBLISHED:
                     table.publish([outcome])
     problems = catalogue.gaps()
     problems += [p for entry in entries.values() for p in known[catalogue.name(entry)].problems()]

@@ -56,6 +56,10 @@ class Outcome:
     def name(self) -> str:
         return catalogue.name(self)
 
+    @property
+    def sets(self) -> int:
+        return min(rates.sets for rates in self.settings.values())
+
     def problems(self) -> list[str]:
         found = []
         for setting, rates in self.settings.items():

@@ -8,7 +8,7 @@ from benchmarks.calibration import catalogue
 from benchmarks.calibration.entry import SETTINGS
 from benchmarks.calibration.measure import Outcome, Rates
 
-PUBLISHED_SETS = 2000
+FEWEST_PUBLISHED = 400
 RESULTS = Path(__file__).with_name("results.jsonl")
 PAGE = Path(__file__).parents[2] / "docs" / "calibration.md"
 MARKER = "<!-- The rest of this page is written by benchmarks.calibration. -->"
@@ -32,10 +32,12 @@ def publish(fresh: list[Outcome]) -> None:
 
     lines = [PAGE.read_text(encoding="utf-8").partition(MARKER)[0] + MARKER]
     for package in catalogue.PACKAGES:
-        header = ["Test", "Method", *map(str.capitalize, SETTINGS), "Power"]
+        header = ["Test", "Method", "Sets", *map(str.capitalize, SETTINGS), "Power"]
         rows = [_row(o) for o in outcomes if o.test.startswith(f"{package}.")]
         lines += ["", f"## `{package}`", ""]
         lines += [f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows]]
+    if waiting := len(names) - len(outcomes):
+        lines += ["", f"{waiting} of the {len(names)} entries have not been measured."]
     lines += ["", "## Functions with no p-value", ""]
     lines += [f"- `{test}`: {why}" for test, why in catalogue.without_pvalue().items()]
     PAGE.write_text("\n".join(lines) + "\n", encoding="utf-8")
@@ -49,4 +51,10 @@ def _row(outcome: Outcome) -> list[str]:
         cells.append(text if rates.holds else f"**{text}** ({flagged})")
     power = " / ".join(f"{100 * rates.power:.0f}" for rates in outcome.settings.values())
     test = f"`{outcome.test.partition('.')[2]}` {outcome.variant}".strip()
-    return [test, f"`{outcome.method}`" if outcome.method else "default", *cells, power]
+    return [
+        test,
+        f"`{outcome.method}`" if outcome.method else "default",
+        f"{outcome.sets:,}",
+        *cells,
+        power,
+    ]
