@@ -32,8 +32,9 @@ _pack = _PackType()
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, at: Any, kind: Any) -> Any:
-    """Point at element `at` of a contiguous array, counted as if it were flat."""
+def _address(context: Any, builder: Any, array_type: Any, arguments: Any, kind: Any) -> Any:
+    """Point into a contiguous array, given it and an index that counts as if it were flat."""
+    array, at = arguments[:2]
     data = context.make_array(array_type)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [at]), kind.as_pointer())
 
@@ -43,7 +44,7 @@ def load_counts(_: Any, counts: Any, at: Any) -> Any:
     """Read 32 int32 values as floats. The array must have room for them all."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, counts, *arguments, _INTEGERS)
+        address = _address(context, builder, counts, arguments, _INTEGERS)
         return builder.sitofp(builder.load(address, align=4), _FLOATS)
 
     return _pack(counts, types.intp), generate
@@ -52,7 +53,7 @@ def load_counts(_: Any, counts: Any, at: Any) -> Any:
 @_intrinsic
 def store(_: Any, floats: Any, at: Any, pack: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = _address(context, builder, floats, *arguments[:2], _FLOATS)
+        address = _address(context, builder, floats, arguments, _FLOATS)
         builder.store(arguments[2], address, align=4)
 
     return types.void(floats, types.intp, _pack), generate
