@@ -1,11 +1,14 @@
-"""The manual's Python examples run, and its commands use options that exist."""
+"""The examples in the manual and the docstrings run, and its commands use options that exist."""
 
+import doctest
+import inspect
 import re
 import shlex
 from pathlib import Path
 
 import pytest
 
+import broadstreet as bs
 from broadstreet.cli.app import root
 
 TOP = Path(__file__).parents[1]
@@ -39,3 +42,20 @@ def test_commands_use_real_options(line):
         command = command.get_command(command.context_class(command), words.pop(0))
     known = {flag for option in command.params for flag in (*option.opts, *option.secondary_opts)}
     assert {word for word in words if word.startswith("--")} <= known
+
+
+DOCUMENTED = {
+    f"{module.__name__}.{name}": value
+    for module in (bs, bs.scan, bs.temporal, bs.spatial, bs.interaction, bs.risk)
+    for name in module.__all__
+    if callable(value := getattr(module, name)) and ">>>" in (value.__doc__ or "")
+}
+
+
+@pytest.mark.parametrize("name", DOCUMENTED)
+def test_docstring_examples(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    value = DOCUMENTED[name]
+    names = dict(vars(inspect.getmodule(value)))
+    example = doctest.DocTestParser().get_doctest(inspect.getdoc(value), names, name, None, None)
+    assert doctest.DocTestRunner().run(example).failed == 0

@@ -1,14 +1,11 @@
 """Several files read for one command."""
 
-import doctest
-
 import pandas as pd
 import pytest
 import shapely
 
 from broadstreet import InputError, read_areas, read_cases
 from broadstreet.data.expected import area_counts
-from broadstreet.formats import readers
 from broadstreet.formats.readers import read_inputs
 
 MAP = {
@@ -17,11 +14,6 @@ MAP = {
     "NAME": ["Autauga", "Baldwin"],
     "geometry": [shapely.box(0, 0, 2, 2), shapely.box(2, 0, 4, 2)],
 }
-
-
-def test_examples_in_the_docstrings():
-    outcome = doctest.testmod(readers)
-    assert (outcome.failed, outcome.attempted > 0) == (0, True)
 
 
 def test_one_list_of_columns_serves_both_files():

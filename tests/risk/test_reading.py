@@ -1,6 +1,5 @@
 """Every form of input gives the counts that it holds, or a message."""
 
-import doctest
 import json
 
 import pandas as pd
@@ -127,10 +126,3 @@ def test_sparse_tables_give_a_sound_result_or_a_message(x, y, other_x, other_y):
         assert result.pvalue is None or 0 < result.pvalue <= 1
         assert result.interval is None or result.interval[0] <= result.interval[1]
         assert "nan" not in result.finding
-
-
-@pytest.mark.parametrize("name", risk.__all__)
-def test_the_docstring_example(name):
-    function = getattr(risk, name)
-    (example,) = doctest.DocTestFinder().find(function, globs={name: function})
-    assert doctest.DocTestRunner().run(example).failed == 0

@@ -69,7 +69,7 @@ def _client(address: str, patience: float) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError(
-            '--scheduler needs Dask. Install it with: pip install "broadstreet[dask]"'
+            '--scheduler needs Dask. Install it with: python -m pip install "dask[distributed]"'
         ) from None
     example = "Give its address as in --scheduler tcp://HOST:8786"
     if not address.strip():
