@@ -38,7 +38,12 @@ def peer_calls(neighbours, values):
             esda.Moran_Local, values, weights, permutations=999, n_jobs=1, keep_simulations=False
         ),
         ("local_moran", "pygeoda"): partial(
-            pygeoda.local_moran, geoda, values.tolist(), permutations=999, cpu_threads=1
+            pygeoda.local_moran,
+            geoda,
+            values.tolist(),
+            permutations=999,
+            permutation_method="lookup-table",  # its fast method
+            cpu_threads=1,
         ),
     }
 
@@ -81,7 +86,9 @@ def autocorrelation(size, with_peers):
         for test in (bs.spatial.moran, bs.spatial.local_moran):
             ours = seconds(partial(test, values, neighbours, **SIMULATION))
             theirs = {
-                p: seconds(call) for (name, p), call in peers.items() if name == test.__name__
+                p: seconds(call, repeats=1)
+                for (name, p), call in peers.items()
+                if name == test.__name__
             }
             against = theirs.items() or [("-", math.nan)]
             rows += [(test.__name__, pattern, ours, peer, t, t / ours) for peer, t in against]

@@ -238,6 +238,9 @@ def test_bad_data_are_refused(monkeypatch):
     mistyped = cases.assign(date=cases.date.mask(cases.index == 7, pd.Timestamp("1824-01-05")))
     with pytest.raises(InputError, match="row 7"):
         bs.scan.space_time(mistyped, areas, model="bernoulli")
+    monkeypatch.setattr("broadstreet.scan._zoning.MOST_SITES", 29)
+    with pytest.raises(InputError, match="30 places"):
+        bs.scan.spatial(cases, areas)
     monkeypatch.setenv("BROADSTREET_MEMORY_GB", "0.00005")
     with pytest.raises(InputError, match="--unit"):
         bs.scan.space_time(cases, areas)

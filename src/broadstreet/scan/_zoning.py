@@ -22,6 +22,8 @@ from broadstreet.scan._shapes import Ellipses, Flexible, Listed, Rectangles, Sha
 from broadstreet.scan._study import Study
 
 SATSCAN_EARTH_RADIUS_KM = 6367.0
+# Every centre measures its distance to every site.
+MOST_SITES = 200_000
 _PENALTY_POWER = {"none": 0.0, "medium": 0.5, "strong": 1.0}
 _ZONE_ROLES = {"zone": ("zone(id|name)?", "group|window|district|region|name"), "area": AREA}
 
@@ -35,6 +37,11 @@ def window_shape(study: Study, settings: Settings) -> tuple[Shape | None, list[s
     if points is None:
         return None, []
     grid = None if settings.grid is None else _read_grid(settings.grid, points)
+    if (count := max(len(points), len(grid or ()))) > MOST_SITES:
+        raise InputError(
+            f"There are {count:,} places to scan around, and the limit is {MOST_SITES:,}. "
+            "Group the cases into areas with --areas, or round their coordinates."
+        )
     around = (points, grid, _reach(points, settings), not settings.conventions.satscan)
     if settings.shape == "rectangle":
         return Rectangles(*around, _half_sides(points, settings)), []
