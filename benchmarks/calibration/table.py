@@ -34,6 +34,8 @@ def publish(fresh: list[Outcome]) -> None:
     for package in catalogue.PACKAGES:
         header = ["Test", "Method", "Sets", *map(str.capitalize, SETTINGS), "Power"]
         rows = [_row(o) for o in outcomes if o.test.startswith(f"{package}.")]
+        if not rows:
+            continue
         lines += ["", f"## `{package}`", ""]
         lines += [f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows]]
     if waiting := len(names) - len(outcomes):
