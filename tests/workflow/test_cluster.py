@@ -61,7 +61,7 @@ def test_jobs_come_back_in_order_and_share_the_cores():
 
 def test_without_dask_the_message_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"broadstreet\[dask\]"), connect("tcp://127.0.0.1:1"):
+    with pytest.raises(InputError, match=r"dask\[distributed\]"), connect("tcp://127.0.0.1:1"):
         pass
 
 
