@@ -4,8 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from broadstreet import Result
+from broadstreet import Cases, Result
+from broadstreet.data.clock import Clock
+from broadstreet.data.ledger import Ledger
 
 SETTINGS = ("small", "tied", "uneven")
 # With 199 replicates, p ≤ 0.05 and p ≤ 0.01 both have their exact levels.
@@ -34,3 +37,10 @@ class Entry:
     method: str | None  # the value given to `method=`; None for the default
     run: Callable[[Trial], Result]
     variant: str = ""  # other options, where one test has several entries
+
+
+def make_cases(dated: bool = False, **columns: object) -> Cases:
+    """Skip the reader, which would take most of the time."""
+    table = pd.DataFrame(columns | {"count": 1})
+    ledger = Ledger("generated cases", len(table))
+    return Cases(table=table, original=table, ledger=ledger, clock=Clock(dated=dated))

@@ -7,13 +7,10 @@ setting each is clumped by itself, as towns and seasons make them.
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
-from benchmarks.calibration.entry import Entry, Trial
+from benchmarks.calibration.entry import Entry, Trial, make_cases
 from broadstreet import Cases, interaction
-from broadstreet.data.clock import Clock
 from broadstreet.data.inputs import as_areas
-from broadstreet.data.ledger import Ledger
 
 SIZES = {"small": 20, "tied": 60, "uneven": 80}
 LISTABLE = 7  # cases whose orders can all be listed quickly
@@ -45,16 +42,9 @@ def _events(trial: Trial, size: int | None = None) -> np.ndarray:
     return events
 
 
-def _cases(dated: bool = False, **columns: object) -> Cases:
-    """Skip the reader, which would take most of the time."""
-    table = pd.DataFrame(columns | {"count": 1})
-    ledger = Ledger("generated cases", len(table))
-    return Cases(table=table, original=table, ledger=ledger, clock=Clock(dated=dated))
-
-
 def _line_list(trial: Trial, size: int | None = None, **columns: object) -> Cases:
     x, y, time = _events(trial, size).T
-    return _cases(x=x, y=y, time=time, **columns)
+    return make_cases(x=x, y=y, time=time, **columns)
 
 
 def _how(trial: Trial, method: str | None) -> dict[str, object]:
@@ -74,7 +64,7 @@ def _sparse_knox(method: str, trial: Trial):
     """Many cases with few close pairs each: the range in which the approximations do not warn."""
     x, y, time = np.hstack([_values(trial, 500, 2), trial.rng.uniform(0, 10, (500, 1))]).T
     time[: 60 * trial.planted] = x[: 60 * trial.planted]
-    return interaction.knox(_cases(x=x, y=y, time=time), distance=0.7, time=0.15, method=method)
+    return interaction.knox(make_cases(x=x, y=y, time=time), distance=0.7, time=0.15, method=method)
 
 
 def _stratified_knox(trial: Trial):
@@ -82,7 +72,7 @@ def _stratified_knox(trial: Trial):
     events = _events(trial)
     stratum = np.arange(len(events)) % 2
     x, y, time = (events + 3 * stratum[:, None]).T
-    cases = _cases(x=x, y=y, time=time, school=stratum)
+    cases = make_cases(x=x, y=y, time=time, school=stratum)
     return interaction.knox(cases, distance=2.5, time=1, strata="school", **trial.simulation)
 
 
@@ -108,7 +98,7 @@ def _growing_knox(trial: Trial):
     days = np.floor(_YEARS[0] + progress[:, 0] * np.ptp(_YEARS))
     if trial.planted:
         town[: size // 3], days[: size // 3] = 2, days[0]
-    cases = _cases(dated=True, area=np.array(list("abcdef"), object)[town], time=days)
+    cases = make_cases(dated=True, area=np.array(list("abcdef"), object)[town], time=days)
     return interaction.knox(cases, distance=1, time="1y", areas=_TOWNS, **trial.simulation)
 
 
@@ -131,7 +121,8 @@ def _klauber(method: str | None, samples: int, permute: str | None, trial: Trial
     sample = trial.rng.permutation(np.arange(size) % samples)
     x, y, time = _events(trial, size).T
     parts = [
-        _cases(x=x[sample == s], y=y[sample == s], time=time[sample == s]) for s in range(samples)
+        make_cases(x=x[sample == s], y=y[sample == s], time=time[sample == s])
+        for s in range(samples)
     ]
     return interaction.klauber(*parts, permute=permute, **_how(trial, method))
 
@@ -147,7 +138,7 @@ def _people(trial: Trial, method: str | None) -> tuple[np.ndarray, np.ndarray, n
 
 def _lloyd_roberts(method: str | None, in_time: bool, trial: Trial):
     places, is_case, pair = _people(trial, method)
-    cases = _cases(x=places[:, 0], y=places[:, 1], time=places[:, 0], case=is_case, pair=pair)
+    cases = make_cases(x=places[:, 0], y=places[:, 1], time=places[:, 0], case=is_case, pair=pair)
     options = {"time": 0.5} if in_time else {"distance": 1.5}
     strata = "pair" if method == "exact" else None
     return interaction.lloyd_roberts(cases, **options, strata=strata, **_how(trial, method))

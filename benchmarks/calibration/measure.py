@@ -2,7 +2,9 @@
 
 import time
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from scipy import stats
@@ -14,6 +16,9 @@ from broadstreet import InputError
 LEVELS = (0.05, 0.01)
 # About 1,000 rates are judged, so a sound library fails one run in twenty or fewer.
 CHANCE_OF_FALSE_FAILURE = 5e-5
+# That bar alone would pass a true 6% at 2,000 sets, so a rate this unusual gets more sets.
+CHANCE_OF_SECOND_LOOK = 0.01
+SECOND_LOOK_FACTOR = 5
 LEAST_POWER = 0.2
 MOST_UNDEFINED = 0.25
 PLANTED_SETS = 50
@@ -30,17 +35,38 @@ class Rates:
     rejected_unwarned: list[int]
     power: float
 
+    @classmethod
+    def of(cls, trials: list[tuple[float, bool]], power: float) -> "Rates":
+        pvalues, warned = (np.array(column) for column in zip(*trials, strict=True))
+        return cls(
+            sets=len(trials),
+            undefined=int(np.isnan(pvalues).sum()),
+            rejected=[int((pvalues <= level).sum()) for level in LEVELS],
+            unwarned=int((~warned & ~np.isnan(pvalues)).sum()),
+            rejected_unwarned=[int((pvalues[~warned] <= level).sum()) for level in LEVELS],
+            power=power,
+        )
+
+    @property
+    def tested(self) -> int:
+        return self.sets - self.undefined
+
     @property
     def shares(self) -> list[float]:
-        return [count / max(self.sets - self.undefined, 1) for count in self.rejected]
+        return [count / max(self.tested, 1) for count in self.rejected]
 
     @property
     def holds(self) -> bool:
-        return _within_error(self.rejected, self.sets - self.undefined)
+        return _within(self.rejected, self.tested, CHANCE_OF_FALSE_FAILURE)
 
     @property
     def holds_or_warns(self) -> bool:
-        return _within_error(self.rejected_unwarned, self.sets - self.undefined)
+        """Whether the level holds among the data sets that brought no warning."""
+        return _within(self.rejected_unwarned, self.unwarned, CHANCE_OF_FALSE_FAILURE)
+
+    @property
+    def is_doubtful(self) -> bool:
+        return not _within(self.rejected_unwarned, self.unwarned, CHANCE_OF_SECOND_LOOK)
 
 
 @dataclass(frozen=True)
@@ -83,39 +109,37 @@ class Outcome:
 
 def measure(key: tuple[str, int], sets: int) -> Outcome:
     entry = catalogue.entries(key[0])[key[1]]
-    _pvalues(entry, SETTINGS[0], False, 1, set())  # Compile before timing.
-    started, settings, used = time.process_time(), {}, set()
+    next(_trials(entry, SETTINGS[0], False, set()))  # Compile before timing.
+    started, settings, used, calls = time.process_time(), {}, set(), 0
     for setting in SETTINGS:
-        null, warned = _pvalues(entry, setting, False, sets, used)
-        planted, _ = _pvalues(entry, setting, True, min(PLANTED_SETS, sets), used)
-        settings[setting] = Rates(
-            sets=sets,
-            undefined=int(np.isnan(null).sum()),
-            rejected=[int((null <= level).sum()) for level in LEVELS],
-            unwarned=int((~warned & ~np.isnan(null)).sum()),
-            rejected_unwarned=[int((null[~warned] <= level).sum()) for level in LEVELS],
-            power=float((planted <= LEVELS[0]).mean()),
-        )
-    calls = len(SETTINGS) * (sets + min(PLANTED_SETS, sets))
+        planted = list(islice(_trials(entry, setting, True, used), min(PLANTED_SETS, sets)))
+        power = float(np.mean([pvalue <= LEVELS[0] for pvalue, _ in planted]))
+        trials = _trials(entry, setting, False, used)
+        null = list(islice(trials, sets))
+        rates = Rates.of(null, power)
+        if rates.is_doubtful and rates.holds_or_warns:
+            null += islice(trials, (SECOND_LOOK_FACTOR - 1) * sets)
+        settings[setting], calls = Rates.of(null, power), calls + len(null) + len(planted)
     each = 1000 * (time.process_time() - started) / calls
     return Outcome(entry.test, entry.method, entry.variant, settings, each, sorted(used))
 
 
-def _pvalues(entry: Entry, setting: str, planted: bool, sets: int, used: set[str]):
-    """Return the p-values and which of them came with a warning; note the methods in `used`."""
+def _trials(
+    entry: Entry, setting: str, planted: bool, used: set[str]
+) -> Iterator[tuple[float, bool]]:
+    """Yield each p-value and whether it came with a warning; note the methods in `used`."""
     rng = np.random.default_rng(zlib.crc32(f"{catalogue.name(entry)} {setting} {planted}".encode()))
-    pvalues, warned = np.full(sets, np.nan), np.zeros(sets, dtype=bool)
-    for number in range(sets):
+    while True:
         try:
             result = entry.run(Trial(rng, setting, planted))
         except InputError:
+            yield np.nan, False
             continue
         used.update([result.method] if result.method and result.pvalue else [])
-        pvalues[number] = np.nan if result.pvalue is None else result.pvalue
-        warned[number] = any("approximation" in warning for warning in result.warnings)
-    return pvalues, warned
+        warned = any("approximation" in warning for warning in result.warnings)
+        yield np.nan if result.pvalue is None else result.pvalue, warned
 
 
-def _within_error(rejected: list[int], sets: int) -> bool:
-    limits = stats.binom.isf(CHANCE_OF_FALSE_FAILURE, sets, LEVELS)
-    return bool((np.array(rejected) <= limits).all())
+def _within(rejected: list[int], sets: int, chance: float) -> bool:
+    """Whether a sound test would reject this often, at each level, with at least this chance."""
+    return bool((stats.binom.sf(np.array(rejected) - 1, sets, LEVELS) >= chance).all())

@@ -1,22 +1,31 @@
 """Null and planted data for the scans."""
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
-import pandas as pd
 
 import broadstreet as bs
-from benchmarks.calibration.entry import Entry, Trial
+from benchmarks.calibration.entry import Entry, Trial, make_cases
 
 # areas, periods, cases, spread of the log populations
 _DESIGNS = {"small": (8, 6, 15, 0.0), "tied": (9, 4, 60, 0.0), "uneven": (20, 10, 200, 1.5)}
+_MAPS = 25
 
 
-def _data(trial: Trial, kind: str, model: str, options: dict) -> tuple[pd.DataFrame, pd.DataFrame]:
-    rng, (size, periods, total, spread) = trial.rng, _DESIGNS[trial.setting]
+@cache
+def _map(setting: str, number: int) -> tuple[bs.Areas, np.ndarray, np.ndarray]:
+    """Return the areas, their positions and their populations."""
+    rng, (size, _, _, spread) = np.random.default_rng(number), _DESIGNS[setting]
     lattice = np.column_stack(np.divmod(np.arange(size), 3)).astype(float)
-    xy = lattice if trial.setting == "tied" else rng.random((size, 2))
+    xy = lattice if setting == "tied" else rng.random((size, 2))
     population = np.ceil(1000 * rng.lognormal(0, spread, size))
+    columns = {"area": np.arange(size), "x": xy[:, 0], "y": xy[:, 1], "population": population}
+    return bs.read_areas(columns), xy, population
+
+
+def _data(trial: Trial, kind: str, model: str, options: dict) -> tuple[bs.Cases, bs.Areas]:
+    rng, (size, periods, total, _) = trial.rng, _DESIGNS[trial.setting]
+    areas, xy, population = _map(trial.setting, int(rng.integers(_MAPS)))
     # A season that the model is meant to allow for.
     allowed = model != "poisson" or options.get("trend")
     season = np.exp(0.1 * np.arange(periods) * bool(allowed))
@@ -32,9 +41,8 @@ def _data(trial: Trial, kind: str, model: str, options: dict) -> tuple[pd.DataFr
     drawn = cells(weights * risk)
     drawn = np.r_[drawn, cells(weights)] if model == "bernoulli" else drawn
     area, time = np.divmod(drawn, periods)
-    cases = {"area": area, "time": time, "case": np.arange(len(drawn)) < total}
-    areas = {"area": np.arange(size), "x": xy[:, 0], "y": xy[:, 1], "population": population}
-    return pd.DataFrame(cases), pd.DataFrame(areas)
+    is_case = np.arange(len(drawn)) < total
+    return make_cases(area=area.astype(str), time=time.astype(float), case=is_case), areas
 
 
 def _run(trial: Trial, kind: str, model: str, method: str | None, options: dict) -> bs.Result:

@@ -8,10 +8,9 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-import pandas as pd
 
 import broadstreet as bs
-from benchmarks.calibration.entry import Entry
+from benchmarks.calibration.entry import Entry, make_cases
 from broadstreet import spatial
 from broadstreet.data.inputs import as_areas
 
@@ -103,7 +102,7 @@ def cuzick_edwards(*, few=False, matched=False, **options):
         is_case = np.arange(size) % (2 if matched or few else 4) == 0
         xy[is_case] *= 0.15 if trial.planted else 1
         x, y = (np.floor(4 * xy) if trial.setting == "tied" else xy).T
-        people = pd.DataFrame({"x": x, "y": y, "case": is_case, "pair": np.arange(size) // 2})
+        people = make_cases(x=x, y=y, case=is_case, pair=np.arange(size) // 2)
         strata = "pair" if matched else None
         return spatial.cuzick_edwards(people, strata=strata, **options, **trial.simulation)
 
