@@ -145,3 +145,12 @@ def test_the_height_holds_its_level_and_has_power(null):
 def test_bad_rates(rates, options, message):
     with pytest.raises(InputError, match=message):
         temporal.dat_multivariate(rates, **options)
+
+
+def test_a_finding_in_bare_rates_warns_that_their_precision_is_unknown():
+    counts = np.array([[10, 12], [11, 9], [9, 10], [12, 11], [10, 8], [8, 10], [60, 10]])
+    bare = temporal.dat_multivariate(counts / 1000, seed=1)
+    counted = temporal.dat_multivariate(counts, population=[1000] * 7, seed=1)
+    assert max(bare.pvalue, counted.pvalue) <= 0.05
+    assert "equally precise" in bare.warnings[0]
+    assert counted.warnings == ()

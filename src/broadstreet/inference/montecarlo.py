@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -46,6 +46,12 @@ class MonteCarlo:
             worker_count(workers),
             executor,
         )
+
+    def record(self, simulated: Array | None) -> dict[str, Any]:
+        """Return what a result keeps of these replicates' statistics; nothing if there are none."""
+        if simulated is None:
+            return {}
+        return {"replicates": self.replicates, "seed": self.seed, "_simulated": simulated}
 
     def run(
         self,

@@ -15,6 +15,12 @@ Tail: TypeAlias = Literal["upper", "lower", "both"]
 TIE_TOLERANCE = 1e-9
 
 
+def check_method(method: str | None, offered: object) -> None:
+    """Refuse a --method that the Literal `offered` does not list. None asks for the default."""
+    if method is not None:
+        check_choice("method", method, get_args(offered))
+
+
 def tail_of(alternative: Alternative, *, clustering: Literal["upper", "lower"] = "upper") -> Tail:
     """Check --alternative, and return its tail, given the tail in which clustering lies."""
     check_choice("alternative", alternative, get_args(Alternative))

@@ -16,6 +16,7 @@ from broadstreet.data.points import Distance
 from broadstreet.data.records import ColumnNames, column_names
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES
 from broadstreet.inference.pvalues import Alternative
+from broadstreet.inference.ratios import ratios
 from broadstreet.inference.result import Result
 from broadstreet.interaction._events import Events, optional_areas, select
 from broadstreet.interaction._klauber_moments import KlauberMoments
@@ -217,7 +218,7 @@ def _table(
         {
             "observed": observed,
             "expected": expected,
-            "ratio": observed / np.where(expected != 0, expected, np.nan),
+            "ratio": ratios(observed, expected),
         },
         pd.Index([f"{names[g]} and {names[h]}" for g, h in pairs], name="samples"),
     )

@@ -19,6 +19,7 @@ from broadstreet.data.records import ColumnNames, column_names
 from broadstreet.inference.mantel_moments import mantel_moments
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES
 from broadstreet.inference.pvalues import Alternative, holm
+from broadstreet.inference.ratios import ratios
 from broadstreet.inference.result import Result
 from broadstreet.inference.wording import format_number
 from broadstreet.interaction import _close as close
@@ -215,7 +216,7 @@ def _strongest(table: dict[str, Floats]) -> int:
 def _summary(
     events: Events, table: dict[str, Floats], cells: list[Cell], best: int, inference: Inference
 ) -> Fields:
-    table["ratio"] = table["observed"] / np.where(table["expected"] > 0, table["expected"], np.nan)
+    table["ratio"] = ratios(table["observed"], table["expected"])
     table["observed"] = table["observed"].astype(np.int64)
     space, window = cells[best]
     observed, expected = int(table["observed"][best]), float(table["expected"][best])

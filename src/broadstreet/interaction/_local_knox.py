@@ -12,6 +12,7 @@ from broadstreet.data.clock import Duration, Moment
 from broadstreet.data.inputs import AreasLike, CasesLike
 from broadstreet.data.points import Distance
 from broadstreet.inference.pvalues import Alternative, false_discovery, holm, pick_tail, tail_of
+from broadstreet.inference.ratios import ratios
 from broadstreet.inference.result import Result
 from broadstreet.inference.wording import verdict
 from broadstreet.interaction import _hypergeometric
@@ -109,7 +110,7 @@ def local_knox(
         **events.time_column(),
         "observed": observed,
         "expected": expected,
-        "ratio": observed / np.where(expected > 0, expected, np.nan),
+        "ratio": ratios(observed, expected),
         "pvalue": pvalues,
         "adjusted_pvalue": adjusted,
         "variance": variance,

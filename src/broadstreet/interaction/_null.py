@@ -3,17 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self, TypeAlias, get_args
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
-from broadstreet._errors import InputError, check_choice
+from broadstreet._errors import InputError
 from broadstreet._types import Array, Floats
 from broadstreet.data.limits import check_memory
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES, MonteCarlo
 from broadstreet.inference.pvalues import (
     Alternative,
     Tail,
+    check_method,
     minimum_p,
     normal_pvalue,
     pick_tail,
@@ -79,12 +80,7 @@ class Null:
         """Return what a result records of how the p-value was found."""
         if self.plan is None:
             return {"method": "exact"}
-        return {
-            "method": "montecarlo",
-            "replicates": self.plan.replicates,
-            "seed": self.plan.seed,
-            "_simulated": self.others[:, column].copy(),
-        }
+        return {"method": "montecarlo", **self.plan.record(self.others[:, column].copy())}
 
 
 @dataclass(frozen=True)
@@ -107,8 +103,7 @@ class Inference:
         workers: int | None,
     ) -> Self:
         """`methods` is the Literal of those that the test offers."""
-        if method is not None:
-            check_choice("method", method, get_args(methods))
+        check_method(method, methods)
         plan = MonteCarlo.plan(replicates, seed, workers)
         return cls(method, alternative, tail_of(alternative), plan)
 

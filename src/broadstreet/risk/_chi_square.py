@@ -1,14 +1,14 @@
 """Pearson's test that cases and controls are spread alike over a factor's levels."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import special
 
-from broadstreet._errors import check_choice
 from broadstreet._types import Floats, Ints
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES, MonteCarlo
+from broadstreet.inference.pvalues import check_method
 from broadstreet.inference.wording import verdict
 from broadstreet.risk._k2 import smallest_expected
 from broadstreet.risk._permutation import Outcome, permutation_test
@@ -57,8 +57,7 @@ def chi_square(
         >>> round(chi_square([75, 67], [139, 193]).statistic, 3)
         4.815
     """
-    if method is not None:
-        check_choice("method", method, get_args(Method))
+    check_method(method, Method)
     plan = MonteCarlo.plan(replicates, seed, workers)
     study, counts = one_factor(cases, controls, factor)
     x, y, degrees = counts.cases, counts.controls, len(counts.levels) - 1

@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import special
 
-from broadstreet._errors import InputError, check_between, check_choice
+from broadstreet._errors import InputError, check_between
 from broadstreet._types import Floats
 from broadstreet.data.records import ColumnNames
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES, MonteCarlo
+from broadstreet.inference.pvalues import check_method
 from broadstreet.inference.streams import Streams
 from broadstreet.inference.wording import format_number, verdict
 from broadstreet.risk import _moments
@@ -70,8 +71,7 @@ def compare(
         >>> round(compare(([75, 67], [139, 193]), ([19, 29], [139, 193])).statistic, 2)
         1.26
     """
-    if method is not None:
-        check_choice("method", method, get_args(Method))
+    check_method(method, Method)
     confidence = check_between("confidence", confidence, 0, 1)
     plan = MonteCarlo.plan(replicates, seed, workers)
     study = two_factors(a, b, factor)

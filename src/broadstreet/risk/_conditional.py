@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, Self, TypeAlias, get_args
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 from scipy import special
 
-from broadstreet._errors import InputError, check_choice
+from broadstreet._errors import InputError
 from broadstreet._types import Floats, Ints
-from broadstreet.inference.pvalues import TIE_TOLERANCE
+from broadstreet.inference.pvalues import TIE_TOLERANCE, check_method
 from broadstreet.risk._permutation import log_choose
 
 Method: TypeAlias = Literal["exact", "normal"]
@@ -56,8 +56,7 @@ class Fourfold:
 
 def choose_method(method: str | None, tables: list[Fourfold]) -> str:
     """Check --method. By default it is exact where that is cheap."""
-    if method is not None:
-        check_choice("method", method, get_args(Method))
+    check_method(method, Method)
     operations = 0.0
     for table in tables:
         sizes = np.sort(table.freedom)[::-1]

@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import special
 
-from broadstreet._errors import check_between, check_choice
+from broadstreet._errors import check_between
 from broadstreet._types import Array, Floats
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES, MonteCarlo
+from broadstreet.inference.pvalues import check_method
 from broadstreet.inference.wording import verdict
 from broadstreet.risk import _moments
 from broadstreet.risk._permutation import Outcome, permutation_test
@@ -68,8 +69,7 @@ def k2(
         >>> round(k2([75, 67], [139, 193]).statistic, 4)
         0.0493
     """
-    if method is not None:
-        check_choice("method", method, get_args(Method))
+    check_method(method, Method)
     confidence = check_between("confidence", confidence, 0, 1)
     plan = MonteCarlo.plan(replicates, seed, workers)
     study, counts = one_factor(cases, controls, factor)

@@ -12,6 +12,7 @@ from broadstreet._types import Array
 from broadstreet.data.inputs import AreasLike, CasesLike
 from broadstreet.inference.montecarlo import MonteCarlo
 from broadstreet.inference.pvalues import TIE_TOLERANCE
+from broadstreet.inference.ratios import ratios
 from broadstreet.inference.wording import SIGNIFICANCE
 from broadstreet.scan._clusters import describe
 from broadstreet.scan._finding import finding
@@ -145,7 +146,7 @@ def _location_table(
     columns |= {
         "observed": observed.astype(np.int64),
         "expected": expected,
-        "ratio": np.divide(observed, expected, out=np.full(len(own), np.nan), where=expected > 0),
+        "ratio": ratios(observed, expected),
         "cluster": pd.arrays.IntegerArray(first_cluster, first_cluster == 0),
     }
     return pd.DataFrame(columns, index=pd.Index(places.ids, name="location"))

@@ -205,14 +205,12 @@ def _test(
         pvalue=pvalue,
         method=method,
         alternative=alternative,
-        replicates=None if simulated is None else plan.replicates,
-        seed=None if simulated is None else plan.seed,
+        **plan.record(simulated),
         table=variable.table(),
         warnings=warnings,
         notes=variable.notes,
         settings=variable.settings,
         inputs=variable.inputs,
-        _simulated=simulated,
         _areas=variable.areas,
     )
 

@@ -43,7 +43,7 @@ _ROUNDING = 1e-9  # Fractional counts may add up to just under a whole number.
 class Circle:
     """A significant circle: its central area, all its areas, and its local test."""
 
-    centre: str
+    centre_id: str
     locations: tuple[str, ...]
     radius: float
     observed: float
@@ -142,8 +142,7 @@ def besag_newell(
         pvalue=pvalue,
         method="poisson" if local_only else "montecarlo",
         alternative="clustering",
-        replicates=None if local_only else plan.replicates,
-        seed=None if local_only else plan.seed,
+        **plan.record(simulated),
         table=area_table(counts.areas, {n: column[sites.of_area] for n, column in columns.items()}),
         clusters=clusters,
         warnings=counts.warnings + _warnings(counts, sites, critical),
@@ -151,7 +150,6 @@ def besag_newell(
         settings={"k": k, "exclude_index": exclude_index, "alpha": alpha, "rate": rate}
         | selection.settings,
         inputs=counts.inputs,
-        _simulated=simulated,
         _areas=counts.areas,
     )
 
@@ -236,7 +234,7 @@ def _separate_clusters(
             taken[members[centre]] = True
             ids = counts.areas.ids[np.concatenate([ids_at[site] for site in members[centre]])]
             figures = {n: float(column[centre]) for n, column in columns.items() if n != "size"}
-            clusters.append(Circle(centre=ids[0], locations=tuple(ids), **figures))
+            clusters.append(Circle(centre_id=ids[0], locations=tuple(ids), **figures))
     return tuple(clusters)
 
 

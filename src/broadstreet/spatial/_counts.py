@@ -18,6 +18,7 @@ from broadstreet.data.ordering import position_ranks, tied_ranks
 from broadstreet.data.periods import Periods
 from broadstreet.data.points import Points
 from broadstreet.data.records import ColumnNames, column_names
+from broadstreet.inference.ratios import ratios
 from broadstreet.inference.result import Result
 from broadstreet.inference.streams import Streams
 
@@ -122,8 +123,7 @@ def area_table(areas: Areas, columns: dict[str, Array]) -> pd.DataFrame:
 
 
 def count_columns(observed: Floats, expected: Floats) -> dict[str, Array]:
-    ratio = np.divide(observed, expected, out=np.full(observed.shape, np.nan), where=expected > 0)
-    return {"observed": observed, "expected": expected, "ratio": ratio}
+    return {"observed": observed, "expected": expected, "ratio": ratios(observed, expected)}
 
 
 def whole_total(observed: Floats) -> int:

@@ -128,8 +128,7 @@ def cuzick_edwards(
         pvalue=float(adjusted[best]),
         method=method,
         alternative=alternative,
-        replicates=None if simulated is None else plan.replicates,
-        seed=None if simulated is None else plan.seed,
+        **plan.record(None if simulated is None else simulated[:, best]),
         table=pd.DataFrame(
             columns | {"pvalue": pvalues, "adjusted_pvalue": adjusted}, pd.Index(orders, name="k")
         ),
@@ -138,7 +137,6 @@ def cuzick_edwards(
         settings={"k": orders, "strata": column_names(strata) or None}
         | {"disease": disease, "start": start, "end": end},
         inputs=(people.ledger,) if places is None else (people.ledger, places.ledger),
-        _simulated=None if simulated is None else simulated[:, best],
         _cases=people,
     )
 

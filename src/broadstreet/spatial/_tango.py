@@ -132,8 +132,7 @@ def tango(
         pvalue=float(adjusted[best]),
         method="montecarlo",
         alternative="clustering",
-        replicates=plan.replicates,
-        seed=plan.seed,
+        **plan.record(simulated[:, best]),
         table=area_table(
             counts.areas,
             count_columns(counts.observed[:, 0], counts.expected[:, 0])
@@ -143,7 +142,6 @@ def tango(
         notes=counts.notes + ((_SCALES_NOTE,) if scale is None else ()),
         settings={"scale": scales, "decay": decay, **selection.settings},
         inputs=counts.inputs,
-        _simulated=simulated[:, best],
         _areas=counts.areas,
     )
 

@@ -1,12 +1,13 @@
 """Tests on counts by period: clustering in time, areas that rise together, and monitoring."""
 
 from broadstreet.temporal._bailar import bailar
+from broadstreet.temporal._choose_test import choose_test
 from broadstreet.temporal._compositions import grimson_composition, pinkel_nefzger
 from broadstreet.temporal._concordance import concordance
 from broadstreet.temporal._concordance_many import concordance_pooled, concordance_product
 from broadstreet.temporal._concordance_matrix import concordance_matrix
 from broadstreet.temporal._cusum import cusum
-from broadstreet.temporal._dat import choose_test, dat
+from broadstreet.temporal._dat import dat
 from broadstreet.temporal._dat_multivariate import dat_multivariate
 from broadstreet.temporal._dat_rates import dat_rates
 from broadstreet.temporal._emm import emm

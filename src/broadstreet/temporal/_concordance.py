@@ -99,8 +99,7 @@ def concordance(
         pvalue=pvalue,
         method=outcome.method,
         alternative=alternative,
-        replicates=None if simulated is None else plan.replicates,
-        seed=None if simulated is None else plan.seed,
+        **plan.record(None if simulated is None else simulated[:, 0]),
         table=pd.DataFrame(columns, index=pd.Index(labels, name="period")),
         series=(first, second),
         z=float(pairs.z[0]),
@@ -109,7 +108,6 @@ def concordance(
         notes=(*series.notes, *outcome.notes),
         settings={"lag": lag},
         inputs=tuple(one.ledger for one in given),
-        _simulated=None if simulated is None else simulated[:, 0],
     )
 
 

@@ -3,17 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from broadstreet._errors import InputError, check_choice
+from broadstreet._errors import InputError
 from broadstreet._types import Floats
 from broadstreet.data.series import CountSeries, SeriesLike
 from broadstreet.data.series_baselines import PerPeriod
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES, MonteCarlo
-from broadstreet.inference.pvalues import normal_pvalue, simulated_pvalue
+from broadstreet.inference.pvalues import check_method, normal_pvalue, simulated_pvalue
 from broadstreet.inference.result import Result
 from broadstreet.inference.wording import verdict
 from broadstreet.temporal._concordance_rows import Rows, rows_with_cases
@@ -91,8 +91,7 @@ def _test(
     method: Method | None,
     plan: MonteCarlo,
 ) -> JointConcordanceResult:
-    if method is not None:
-        check_choice("method", method, get_args(Method))
+    check_method(method, Method)
     rows, notes = rows_with_cases(series)
     mean, variance = moments_of(rows)
     terms = terms_of(rows.counts[np.argsort(rows.kinds)].astype(np.float64))
@@ -121,13 +120,11 @@ def _test(
         pvalue=pvalue,
         method=method or "montecarlo",
         alternative="clustering",
-        replicates=None if simulated is None else plan.replicates,
-        seed=None if simulated is None else plan.seed,
+        **plan.record(simulated),
         table=pd.DataFrame(columns, index=pd.Index(series.labels, name="period")),
         warnings=tuple(warnings),
         notes=tuple(notes),
         inputs=(series.ledger,),
-        _simulated=simulated,
         _series=series,
     )
 

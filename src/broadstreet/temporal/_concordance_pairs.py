@@ -2,16 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import special
 
-from broadstreet._errors import InputError, check_choice, counted, listing
+from broadstreet._errors import InputError, counted, listing
 from broadstreet._types import Floats, Ints
 from broadstreet.data.limits import check_memory
 from broadstreet.inference.montecarlo import MonteCarlo
-from broadstreet.inference.pvalues import Tail, pick_tail, simulated_pvalues
+from broadstreet.inference.pvalues import Tail, check_method, pick_tail, simulated_pvalues
 from broadstreet.inference.streams import Streams
 from broadstreet.inference.wording import SIGNIFICANCE
 from broadstreet.temporal._concordance_null import CHEAP_OPERATIONS, PairNull, pair_moments
@@ -50,8 +50,7 @@ class Pairs:
         self.z: Floats = (self.observed - self.mean) / self.deviation
 
     def test(self, method: Method | None, tail: Tail, plan: MonteCarlo) -> Outcome:
-        if method is not None:
-            check_choice("method", method, get_args(Method))
+        check_method(method, Method)
         if method == "exact" or (method is None and self._exact_is_cheap()):
             tails = [self._null(k).exact_tails(int(x)) for k, x in enumerate(self.observed)]
             lower, upper = np.array(tails).T

@@ -107,14 +107,12 @@ def cusum(
         pvalue=float(pvalues.min()),
         method="montecarlo",
         alternative="clustering",
-        replicates=plan.replicates,
-        seed=plan.seed,
+        **plan.record(peaks),
         reference=float(reference[-1]),
         excursions=_excursions(watched, heights, pvalues),
         warnings=tuple(watched.misfits(alarms & (watched.counts > reference))),
         notes=watched.notes,
         settings={**watched.settings, "ratio": ratio, "reset": reset, **wanted},
-        _simulated=peaks,
         **chart.fields(achieved),
     )
 

@@ -1,16 +1,15 @@
-"""Dat's zero-one matrix test, and his guide to choosing a test."""
+"""Dat's zero-one matrix test."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
-from broadstreet._errors import InputError, check_choice, counted
-from broadstreet._types import Floats, Ints
-from broadstreet.data.series import CountSeries, SeriesLike, as_series
+from broadstreet._errors import InputError, check_choice
+from broadstreet._types import Floats
+from broadstreet.data.series import CountSeries, SeriesLike
 from broadstreet.data.series_baselines import PerPeriod
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES, MonteCarlo
 from broadstreet.inference.pvalues import Alternative
@@ -25,7 +24,7 @@ from broadstreet.temporal._nulls import (
     rows_of,
     weighted_series,
 )
-from broadstreet.temporal._row_tests import Combine, Panel, RowTest, SeriesResult
+from broadstreet.temporal._row_tests import Combine, RowTest, SeriesResult
 
 Along: TypeAlias = Literal["time", "space", "interaction"]
 LEGEND = "At or above the expected count"
@@ -156,59 +155,3 @@ def _warnings(series: CountSeries, method: str | None, along: str | None) -> lis
             "differ, that alone looks like clustering: give them with --expected."
         )
     return warnings
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ChoiceResult(SeriesResult):
-    """Advice on a test. The statistic is the number of cases for each period.
-
-    Attributes:
-        recommended: The test for the totals: dat, empty_cells or knox.
-    """
-
-    recommended: str
-
-
-def choose_test(counts: SeriesLike) -> ChoiceResult:
-    """Say which test suits this many cases and periods.
-
-    Dat's guide (1982, 6.1.2): the zero-one test for more than two cases a period; the empty-cells
-    test for more than half a case; else Knox's test, which needs each case's time and place.
-
-    Args:
-        counts: Cases by period, for one series or many.
-
-    Example:
-        >>> choose_test([0, 0, 0, 1, 0, 1, 0, 0, 4]).recommended
-        'empty_cells'
-    """
-    series = as_series(counts)
-    totals, cells = series.counts.sum(axis=1), len(series.labels)
-    cases = int(totals.sum())
-    advice = {
-        "dat": "use dat, the zero-one test",
-        "empty_cells": "use empty_cells",
-        "knox": "the counts are too sparse: use longer periods, or knox on the cases themselves",
-    }
-    columns = {"cases": totals, "per_period": totals / cells, "recommended": _advise(totals, cells)}
-    recommended = str(_advise(np.array([cases]), cells)[0])
-    total = series.total()
-    fitted = cases * total.weights[0] / total.weights.sum()
-    return ChoiceResult(
-        test="choose_test",
-        finding=f"With {counted(cases, 'case')} in {cells:,} periods, {advice[recommended]}.",
-        statistic=cases / cells,
-        recommended=recommended,
-        table=pd.DataFrame(columns, index=pd.Index(series.ids, name="series")),
-        notes=series.notes,
-        inputs=(series.ledger,),
-        _panels=(
-            Panel(
-                total.ids[0], series.labels, total.counts[0], fitted, np.zeros(cells, bool), None
-            ),
-        ),
-    )
-
-
-def _advise(cases: Ints, cells: int) -> Any:
-    return np.select([cases > 2 * cells, 2 * cases > cells], ["dat", "empty_cells"], "knox")

@@ -75,14 +75,12 @@ def interaction_test(
         pvalue=pvalue,
         method="montecarlo",
         alternative=alternative,
-        replicates=plan.replicates,
-        seed=plan.seed,
+        **plan.record(simulated),
         table=pd.DataFrame(columns, index=pd.Index(series.ids, name="series")),
         notes=tuple(notes),
         warnings=() if spread else ("The statistic did not vary, so the test can find nothing.",),
         settings={"along": "interaction", **period_settings(series)},
         inputs=(series.ledger,),
-        _simulated=simulated,
         _panels=tuple(
             Panel(series.ids[i], series.labels, series.counts[i], expected[i], high[i], None)
             for i in np.array(order)[np.argsort(-misfit, kind="stable")[:MOST_PANELS]]

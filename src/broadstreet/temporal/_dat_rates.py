@@ -11,7 +11,14 @@ from broadstreet._types import Bools, Floats, Ints
 from broadstreet.data.series import CountSeries, SeriesLike, unchecked_series
 from broadstreet.data.series_baselines import PerPeriod, check_support, per_cell
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES, MonteCarlo
-from broadstreet.inference.pvalues import Alternative, normal_pvalue, simulated_pvalue, tail_of
+from broadstreet.inference.pvalues import (
+    Alternative,
+    check_method,
+    normal_pvalue,
+    simulated_pvalue,
+    tail_of,
+)
+from broadstreet.inference.ratios import ratios
 from broadstreet.inference.streams import Streams
 from broadstreet.inference.wording import SIGNIFICANCE, verdict
 from broadstreet.temporal._dat import regression_moments
@@ -27,6 +34,7 @@ from broadstreet.temporal._row_tests import (
     period_settings,
 )
 
+Method: TypeAlias = Literal["exact", "montecarlo", "regression"]
 Criterion: TypeAlias = Literal["ml", "bayes", "likelihood-ratio", "rate"]
 _MOST_SPLIT_CELLS = 1_000
 _CLAIMS = {**CLAIMS, "clustering": "the risk is not the same throughout"}
@@ -58,7 +66,7 @@ def dat_rates(
     population: PerPeriod | None = None,
     *,
     criterion: Criterion = "ml",
-    method: Literal["exact", "montecarlo", "regression"] | None = None,
+    method: Method | None = None,
     alternative: Alternative = "clustering",
     replicates: int = DEFAULT_REPLICATES,
     seed: int | None = None,
@@ -82,8 +90,7 @@ def dat_rates(
         (1.0, ('3',), 0.001)
     """
     check_choice("criterion", criterion, get_args(Criterion))
-    if method is not None:
-        check_choice("method", method, ["exact", "montecarlo", "regression"])
+    check_method(method, Method)
     plan = MonteCarlo.plan(replicates, seed, workers)
     series = unchecked_series(counts).require_cases()
     people = _people(series, population)
@@ -247,7 +254,7 @@ def _table(series: CountSeries, people: Floats, is_high: Bools) -> pd.DataFrame:
         "observed": observed,
         "population": (people / series.exposure).ravel(),
         "expected": expected,
-        "ratio": observed / np.where(expected > 0, expected, np.nan),
+        "ratio": ratios(observed, expected),
         "high": is_high.ravel(),
     }
     return pd.DataFrame(columns, index)

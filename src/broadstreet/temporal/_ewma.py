@@ -88,11 +88,9 @@ def ewma(
         pvalue=float(pvalues.min()),
         method="montecarlo",
         alternative="clustering",
-        replicates=plan.replicates,
-        seed=plan.seed,
+        **plan.record(peaks),
         warnings=tuple(watched.misfits(alarms & (watched.counts > usual.mean))),
         notes=watched.notes,
         settings={**watched.settings, "weight": weight, "reset": reset, "run_length": run_length},
-        _simulated=peaks,
         **chart.fields(achieved),
     )

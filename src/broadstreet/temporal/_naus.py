@@ -1,12 +1,12 @@
 """Naus's scan test, on counts by period or on the times of events."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, cast
+from typing import Any, Literal, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
 
-from broadstreet._errors import InputError, check_choice, check_whole
+from broadstreet._errors import InputError, check_whole
 from broadstreet._types import Floats
 from broadstreet.data.cases import Cases
 from broadstreet.data.clock import Duration, Moment, split_duration
@@ -17,11 +17,13 @@ from broadstreet.data.series_long import Selection
 from broadstreet.data.series_periods import between
 from broadstreet.data.series_tables import build_series
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES, MonteCarlo
-from broadstreet.inference.pvalues import Alternative
+from broadstreet.inference.pvalues import Alternative, check_method
 from broadstreet.temporal._emm import STANDARDISED, ExtremeWindow, window_rows
 from broadstreet.temporal._naus_times import naus_tails, scan_times
 from broadstreet.temporal._nulls import Curve, Moments, Null, is_even, weighted_series
 from broadstreet.temporal._row_tests import Combine, RowTest, SeriesResult
+
+Method: TypeAlias = Literal["exact", "montecarlo", "naus"]
 
 
 def naus_scan(
@@ -33,7 +35,7 @@ def naus_scan(
     end: Moment | None = None,
     expected: PerPeriod | None = None,
     combine: Combine = "sum",
-    method: Literal["exact", "montecarlo", "naus"] | None = None,
+    method: Method | None = None,
     alternative: Alternative = "clustering",
     replicates: int = DEFAULT_REPLICATES,
     seed: int | None = None,
@@ -60,8 +62,7 @@ def naus_scan(
         >>> result.statistic, result.periods
         (9.0, ('4', '5'))
     """
-    if method is not None:
-        check_choice("method", method, ["exact", "montecarlo", "naus"])
+    check_method(method, Method)
     plan = MonteCarlo.plan(replicates, seed, workers)
     if not event_times:
         series = _series(counts, start, end)
