@@ -1,6 +1,6 @@
 """The power of each method against four kinds of outbreak.
 
-    python -m benchmarks.power_table [--sets 300] [--processes 2]
+    python -m benchmarks.power_table [--sets 200] [--processes 2]
 
 Each data set has 200 cases in 50 areas of uneven population over 52 weeks, on a square of side 100.
 Thresholds are fixed beforehand, the same for every kind.
@@ -47,6 +47,7 @@ def pvalues(kind: str, seed: int) -> dict[str, float]:
     weekly = np.bincount(table["time"], minlength=WEEKS)
     fourweekly = weekly.reshape(-1, 4).sum(axis=1)
     scan = partial(bs.scan.space_time, cases, areas)
+    prospective = partial(scan, prospective=True, max_duration=4)
     tests = {
         "`scan.spatial`": partial(bs.scan.spatial, areas),
         "`tango`": partial(bs.spatial.tango, areas),
@@ -54,9 +55,8 @@ def pvalues(kind: str, seed: int) -> dict[str, float]:
         "`moran`, 5 nearest": partial(bs.spatial.moran, areas, "knn:5"),
         "`scan.space_time`, Poisson": scan,
         "`scan.space_time`, permutation": partial(scan, model="permutation"),
-        "the same, prospective, up to 4 weeks": partial(
-            scan, model="permutation", prospective=True, max_duration=4
-        ),
+        "prospective scan, Poisson, up to 4 weeks": prospective,
+        "prospective scan, permutation, up to 4 weeks": partial(prospective, model="permutation"),
         "`knox`, within 10 and 2 weeks": partial(
             bs.interaction.knox, cases, areas=areas, distance=10, time=2
         ),
@@ -66,16 +66,16 @@ def pvalues(kind: str, seed: int) -> dict[str, float]:
         "`emm`, weeks": partial(bs.temporal.emm, weekly),
         "`dat`, four-week periods": partial(bs.temporal.dat, fourweekly),
         "`bailar`, four-week periods": partial(bs.temporal.bailar, fourweekly, method="montecarlo"),
-        "`cusum`, baseline from the first half": partial(
-            bs.temporal.cusum, weekly, history=WEEKS // 2
-        ),
+        "`cusum`, judging the second half": partial(bs.temporal.cusum, weekly, history=WEEKS // 2),
     }
-    return {name: test(replicates=199, seed=seed, workers=1).pvalue for name, test in tests.items()}
+    found = {name: test(replicates=199, seed=seed, workers=1) for name, test in tests.items()}
+    found["`shewhart`, judging the second half"] = bs.temporal.shewhart(weekly, history=WEEKS // 2)
+    return {name: result.pvalue for name, result in found.items()}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sets", type=int, default=300)
+    parser.add_argument("--sets", type=int, default=200)
     parser.add_argument("--processes", type=int, default=2)
     options = parser.parse_args()
     power = {}

@@ -1,6 +1,7 @@
 """Null and planted case-control studies."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -77,6 +78,15 @@ def _stratified(test, method, trial: Trial) -> Result:
     return test(x, y, method=method)
 
 
+def _homogeneity(trial: Trial) -> Result:
+    """Two strata share an odds ratio; when planted, the second has its reverse."""
+    ratios = (_KNOWN, 1 / _KNOWN if trial.planted else _KNOWN)
+    x, y = np.array([_draw(trial, ratio) for ratio in ratios]).transpose(1, 0, 2)
+    x, y = (np.add.reduceat(counts, [0, 1], axis=1) for counts in (x, y))
+    result = risk.mantel_haenszel(x, y, method="normal")
+    return replace(result, pvalue=result.homogeneity_pvalue, warnings=())
+
+
 def _no_risk(method, trial: Trial) -> Result:
     return risk.combine([_table(trial) for _ in range(3)], method=method, **trial.simulation)
 
@@ -113,6 +123,7 @@ ENTRIES = [
     *_entries("odds_ratio", partial(_ratio, risk.odds_ratio), _FOURFOLD),
     *_entries("relative_risk", partial(_ratio, risk.relative_risk, design="cohort"), _FOURFOLD),
     *_entries("mantel_haenszel", partial(_stratified, risk.mantel_haenszel), _FOURFOLD),
+    Entry("risk.mantel_haenszel", None, _homogeneity, "homogeneity"),
     *_entries("attributable_risk", partial(_stratified, risk.attributable_risk), _FOURFOLD),
     *_entries("combine", _no_risk, ("montecarlo", "shepherd")),
     *_entries("combine", _none_left, ("bootstrap", "shepherd"), "against a registry"),

@@ -63,6 +63,7 @@ ENTRIES = [
     _entry("spatial", "bernoulli"),
     _entry("spatial", "poisson", rates="both", shape="ellipse"),
     *(_entry("temporal", "poisson", method) for method in (None, "sequential", "gumbel")),
+    _entry("temporal", "poisson", trend="log-linear"),
     _entry("space_time", "poisson"),
     _entry("space_time", "poisson", trend="stratified"),
     _entry("space_time", "bernoulli"),

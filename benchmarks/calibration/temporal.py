@@ -1,5 +1,6 @@
 """The tests on count series, on null and planted series."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,7 @@ from benchmarks.calibration import temporal_charts
 from benchmarks.calibration.entry import Entry, Trial
 from broadstreet import Result, temporal
 
-NO_PVALUE = {"temporal.choose_test": "It advises on a test.", **temporal_charts.NO_PVALUE}
+NO_PVALUE = {"temporal.choose_test": "advises on a test"}
 EXACT = (None, "exact", "montecarlo")
 FOR_EQUAL_PERIODS = ("regression", "binomial", "naus")
 UNWEIGHTED = ("grimson", "grimson_composition", "larsen", "pinkel_nefzger")
@@ -58,6 +59,17 @@ def _trend(trial: Trial) -> Result:
     means[periods // 2] *= 8 if trial.planted else 1
     counts = trial.rng.multinomial(round(means.sum()), means / means.sum())
     return temporal.goldstein_cuzick(counts, trend="linear", expected=people, **trial.simulation)
+
+
+def _two_courses(trial: Trial) -> Result:
+    """Two series share a rising course; when planted, the second falls instead."""
+    periods, cases = {"small": (5, [20, 20]), "tied": (12, [8, 8]), "uneven": (4, [100, 900])}[
+        trial.setting
+    ]
+    course = np.linspace(1, 5, periods) / (3 * periods)
+    counts = trial.rng.multinomial(cases, [course, course[::-1] if trial.planted else course])
+    result = temporal.goldstein_cuzick(counts, method="montecarlo", **trial.simulation)
+    return replace(result, pvalue=result.pairs["pvalue"].iloc[0])
 
 
 def _event_times(method: str | None, trial: Trial) -> Result:
@@ -127,6 +139,7 @@ ENTRIES = [
     *_entries("bailar", (*EXACT, "normal")),
     *_entries("goldstein_cuzick", (*EXACT, "chi2")),
     Entry("temporal.goldstein_cuzick", None, _trend, "linear trend"),
+    Entry("temporal.goldstein_cuzick", None, _two_courses, "a pair of series"),
     *(
         Entry("temporal.dat_rates", method, partial(_rates, criterion, method), criterion)
         for criterion, method in [

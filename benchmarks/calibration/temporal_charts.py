@@ -1,5 +1,6 @@
 """Concordance and the monitoring charts on null and planted series."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,9 +8,6 @@ import numpy as np
 from benchmarks.calibration.entry import Entry, Trial
 from broadstreet import Result, temporal
 
-NO_PVALUE = {
-    "temporal.historical_limits": "It raises alarms; `benchmarks.false_alarms` measures their rate."
-}
 ANY_PERIODS = (None, "exact", "montecarlo")
 EQUAL_PERIODS = ("asymptotic", "pearson", "gram-charlier", "edgeworth", "normal")
 
@@ -28,20 +26,30 @@ def _concordance(name: str, rows: int, method: str | None, trial: Trial) -> Resu
     return getattr(temporal, name)(table, expected=weights, method=method, **trial.simulation)
 
 
-def _chart(name: str, estimated: bool, trial: Trial) -> Result:
-    """Uneven series are seasonal and overdispersed."""
-    periods, level = {"small": (24, 6), "tied": (36, 0.5), "uneven": (40, 30)}[trial.setting]
+def _counts(trial: Trial, periods: int) -> tuple[np.ndarray, dict]:
+    """Return a series and its true baseline. Uneven series are seasonal and overdispersed."""
+    level = {"small": 6, "tied": 0.5, "uneven": 30}[trial.setting]
     means, overdispersion = np.full(periods, float(level)), 0.0
     if trial.setting == "uneven":
         means *= 1 + 0.6 * np.sin(2 * np.pi * (np.arange(periods) / 12 + trial.rng.random()))
         overdispersion = 0.05
     risks = trial.rng.gamma(1 / overdispersion, overdispersion, periods) if overdispersion else 1
     outbreak = np.where(trial.planted & (np.arange(periods) >= periods - 3), 3, 1)
-    options = {"baseline": means, "overdispersion": overdispersion}
+    counts = trial.rng.poisson(means * risks * outbreak)
+    return counts, {"baseline": means, "overdispersion": overdispersion}
+
+
+def _latest_period(trial: Trial) -> Result:
+    result = temporal.historical_limits(_counts(trial, 62)[0], cycle=12)
+    return replace(result, pvalue=result.table["pvalue"].iloc[-1])
+
+
+def _chart(name: str, estimated: bool, trial: Trial) -> Result:
+    periods = {"small": 24, "tied": 36, "uneven": 40}[trial.setting]
+    counts, options = _counts(trial, periods)
     if estimated:
         options = {"cycle": 12 if trial.setting == "uneven" else 0, "history": periods // 2}
     simulation = {} if name == "shewhart" else trial.simulation
-    counts = trial.rng.poisson(means * risks * outbreak)
     return getattr(temporal, name)(counts, **options, **simulation)
 
 
@@ -60,3 +68,4 @@ ENTRIES = [
     for name in ("cusum", "ewma", "shewhart")
     for estimated, variant in ((True, ""), (False, "given baseline"))
 ]
+ENTRIES.append(Entry("temporal.historical_limits", None, _latest_period, "latest period"))
