@@ -6,9 +6,9 @@ from importlib import import_module
 from mkdocs.structure.files import File
 
 import broadstreet
+from broadstreet._packages import METHOD_PACKAGES
 from broadstreet.cli.app import root
 
-PACKAGES = ("scan", "interaction", "spatial", "temporal", "risk")
 # Of the classes that hold data, only these members are public.
 MEMBERS = {
     "Result": ("to_dict", "plot", "save"),
@@ -46,8 +46,8 @@ def python_page() -> str:
             parts += _entry(f"bs.{name}", value)
             for member in MEMBERS.get(name, ()):
                 parts += _entry(f"{name}.{member}", getattr(value, member))
-    for package in PACKAGES:
-        module = import_module(f"broadstreet.{package}")
+    for module in map(import_module, METHOD_PACKAGES):
+        package = module.__name__.rpartition(".")[2]
         parts += [f"## `bs.{package}`", inspect.getdoc(module)]
         functions = [getattr(module, name) for name in module.__all__]
         for function in functions:

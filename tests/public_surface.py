@@ -8,10 +8,10 @@ from importlib import import_module
 from pathlib import Path
 
 import broadstreet
+from broadstreet._packages import METHOD_PACKAGES
 from broadstreet.cli.app import root
 
 PINNED = Path(__file__).with_name("public_surface.json")
-PACKAGES = ("scan", "temporal", "spatial", "interaction", "risk")
 ATTRIBUTES = {
     "Cases": "original ids counts diseases ledger",
     "Areas": "original ids names shapes ledger",
@@ -23,7 +23,7 @@ ATTRIBUTES = {
 def current():
     """Return a list of facts for each public function, class and command."""
     surface = {}
-    for module in (broadstreet, *(import_module(f"broadstreet.{name}") for name in PACKAGES)):
+    for module in (broadstreet, *map(import_module, METHOD_PACKAGES)):
         for name in module.__all__:
             value = getattr(module, name)
             surface[f"{module.__name__}.{name}"] = facts(value) if inspect.isfunction(value) else []

@@ -5,10 +5,11 @@ from importlib import import_module
 import pytest
 
 import broadstreet as bs
+from broadstreet._packages import METHOD_PACKAGES
 from broadstreet.cli.commands.test import method_packages
 from broadstreet.cli.parameters import parameters_of
 
-PACKAGES = [bs.scan, bs.temporal, bs.spatial, bs.interaction, bs.risk]
+PACKAGES = [import_module(name) for name in METHOD_PACKAGES]
 FUNCTIONS = {n.replace("_", "-"): getattr(p, n) for p in PACKAGES for n in p.__all__}
 cases, areas, series, table = bs.read_cases, bs.read_areas, bs.read_series, bs.read_table
 

@@ -83,7 +83,7 @@ GOOD = "".join(f"2024-01-0{day},40.{day},-105.{day}\n" for day in range(1, 9))
         ("", "counts.csv --max-duration 3d", "no dates"),
         ("", "cases.csv --max-share half", "--max-share must be a number"),
         ("", "cases.csv --rates hihg", "Did you mean 'high'"),
-        ("", "cases.csv --column date", "ROLE=NAME"),
+        ("", "cases.csv --column date", "ROLE=HEADER"),
         ("", "cases.csv --hide-below 9", "--public"),
         ("", "cases.csv --executor x", "--executor"),
         ("", "by_area.csv areas.csv --areas areas.csv", "Give one"),

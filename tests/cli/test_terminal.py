@@ -10,6 +10,7 @@ import numba
 import pytest
 
 import broadstreet as bs
+from broadstreet._packages import METHOD_PACKAGES
 from broadstreet.cli import main
 from broadstreet.cli.terminal import on_first_compile, say_compiling
 
@@ -26,10 +27,7 @@ def test_help_and_version_import_nothing_heavy(line):
 
 
 def test_a_method_imports_only_its_own_package():
-    families = {
-        f"broadstreet.{name}" for name in ("scan", "temporal", "spatial", "interaction", "risk")
-    }
-    assert modules_after("test k2 --help") & families == {"broadstreet.risk"}
+    assert modules_after("test k2 --help") & set(METHOD_PACKAGES) == {"broadstreet.risk"}
 
 
 def test_the_version(cli):

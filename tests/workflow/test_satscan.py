@@ -190,7 +190,9 @@ def test_the_command_takes_satscans_overrides(study, tmp_path, capsys):
     extras = ["--ResultsFile", str(tmp_path / "b.txt"), "--json", "--out", str(tmp_path / "report")]
     changes = ["--MonteCarloReps=199", "--PValueReportType", "1"]
     assert main(["satscan", *changes, str(study()), *extras]) == 0
-    printed = json.loads(capsys.readouterr().out)
+    out, remarks = capsys.readouterr()
+    assert f"Results file: {tmp_path / 'b.txt'}" in remarks
+    printed = json.loads(out)
     assert (printed["replicates"], printed["clusters"][0]["locations"]) == (199, ["a"])
     table = (tmp_path / "b.col.txt").read_text().split()
     assert float(table[10]) == pytest.approx(printed["pvalue"])

@@ -37,6 +37,8 @@ class _Commands(LazyGroup):
 
         if name in method_packages():
             return f" Did you mean 'test {name}'?"
+        if "." in name:
+            return " Name a command before the file, such as investigate."
         return super().hint(name)
 
 

@@ -1,11 +1,12 @@
 """The one way to make a command: from a function's signature and docstring."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import typer
-from typer.core import TyperCommand
 
 from broadstreet._errors import InputError, flag
 from broadstreet.cli.docstrings import read_docstring
@@ -14,18 +15,26 @@ from broadstreet.cli.groups import PLAIN
 from broadstreet.cli.output import DEFAULT_HIDE_BELOW, Output
 from broadstreet.cli.parameters import DEFAULT_SEED, Parameter, declare, parameters_of
 from broadstreet.cli.terminal import on_first_compile, say_compiling
+from broadstreet.cli.usage import SPACES, Command, missing
 from broadstreet.cli.values import Values
+from broadstreet.data.areas import Areas
 from broadstreet.data.records import Records
 from broadstreet.data.series import CountSeries
 from broadstreet.formats.tables import user_path
 from broadstreet.workflow.cluster import connect
 
-_SECTIONS = ("Arguments", "Options", "Simulation", READING, "Output")
 _COLUMN = typer.Option(
     "--column",
-    metavar="ROLE=NAME",
-    help="Name a column whose header is not recognised, as in date=onset. Repeat it for each.",
+    metavar="ROLE=HEADER",
+    help='Name a column that is not recognised, as in "date=Sick on". Repeat it for each.',
     rich_help_panel=READING,
+)
+# Methods for areas take those first. With this, they take the same words as the other commands.
+_AREAS_SECOND = typer.Option(
+    "--areas",
+    metavar="FILE",
+    help="The areas, if the first file is a line list.",
+    rich_help_panel="Options",
 )
 _SCHEDULER = Parameter(
     "scheduler",
@@ -46,7 +55,9 @@ _OUTPUT = [
 
 
 def command_from(
-    function: Callable[..., Any], present: Callable[[Output, Any], int | None] = Output.present
+    function: Callable[..., Any],
+    present: Callable[[Output, Any], int | None] = Output.present,
+    elsewhere: Callable[[str], str] | None = None,
 ) -> Any:
     """Make the command that reads a function's files, calls it and presents what it returns.
 
@@ -58,22 +69,28 @@ def command_from(
     Args:
         function: Annotated, with a Google-style docstring.
         present: Prints and saves the outcome, and may return an exit status.
+        elsewhere: Given an option that the command lacks, may say where it can be set.
     """
     own = parameters_of(function)
     names = {parameter.name for parameter in own}
+    if areas_first := own[0].kind is Areas and "cases" in names:
+        own[0] = replace(own[0], default=None)
     reading = reading_options(own)
     everything = [*own, *reading, *(option for option in _OUTPUT if option.name not in names)]
     everything += [_SCHEDULER] if "executor" in inspect.signature(function).parameters else []
 
     def run(**typed: Any) -> None:
+        if areas_first and not _put_areas_first(typed, f"argument_{own[0].name}"):
+            raise missing(command.params[0])
         given = _given(everything, typed)
         output = _output(given)
         output.check()
         passed = names | {option.name for option in reading}
         scheduler = given.get("scheduler")
         given = {name: value for name, value in given.items() if name in passed}
-        with on_first_compile(say_compiling), connect(scheduler) as executor:
-            data = Reader(own, given, parse_columns(typed.get("column") or ())).read()
+        reader = Reader(own, given, parse_columns(typed.get("column") or ()))
+        with on_first_compile(say_compiling), connect(scheduler) as executor, _diagnosed(reader):
+            data = reader.read()
             output.describe(v.ledger for v in data.values() if isinstance(v, Records | CountSeries))
             arguments = {name: value for name, value in given.items() if name in names} | data
             arguments |= {"executor": executor} if executor else {}
@@ -83,14 +100,39 @@ def command_from(
         raise typer.Exit(status or 0)
 
     declared = [parameter.as_argument() for parameter in own if parameter.positional]
+    declared += [declare("areas_second", str, _AREAS_SECOND)] if areas_first else []
     declared += [declare("column", list[str], _COLUMN)] if reading else []
     declared += [parameter.as_option() for parameter in everything if parameter.is_option]
     run.__signature__ = inspect.Signature(declared)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in declared}
     app = typer.Typer(**PLAIN)
     name, description = function.__name__.replace("_", "-"), read_docstring(function).description
-    app.command(name, cls=_SectionedCommand, help=description)(run)
-    return typer.main.get_command(app)
+    app.command(name, cls=Command, help=description)(run)
+    command: Any = typer.main.get_command(app)
+    command.elsewhere = elsewhere
+    return command
+
+
+def _put_areas_first(typed: dict[str, Any], first: str) -> bool:
+    """Turn CASES --areas AREAS into AREAS --cases CASES. Return whether there are areas."""
+    if (areas := typed["areas_second"]) is not None:
+        if typed[first] is not None and typed["cases"] is not None:
+            raise InputError(f"{typed[first]} is a file too many, beside --cases and --areas.")
+        typed |= {first: areas, "cases": typed["cases"] or typed[first]}
+    return typed[first] is not None
+
+
+@contextmanager
+def _diagnosed(reader: Reader) -> Iterator[None]:
+    """A file in the wrong place fails in many ways, none of which names the cause."""
+    try:
+        yield
+    except InputError as error:
+        if mix_up := reader.mix_up():
+            raise InputError(mix_up) from None
+        if reader.has_stray_word():
+            raise InputError(f"{error} {SPACES}") from None
+        raise
 
 
 def _given(parameters: Sequence[Parameter], typed: Mapping[str, Any]) -> dict[str, Any]:
@@ -126,29 +168,3 @@ def _call(function: Callable[..., Any], arguments: dict[str, Any], output: Outpu
     bound = signature.bind_partial()
     bound.arguments.update(arguments | dict.fromkeys(wanting, output))
     return function(*bound.args, **bound.kwargs)
-
-
-class _SectionedCommand(TyperCommand):
-    """Lists a method's own options apart from those that every command has."""
-
-    def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        labels = (
-            str(p.metavar) if p.required else f"[{p.metavar}{'...' * (p.nargs < 0)}]"
-            for p in self.params
-            if p.param_type_name == "argument"
-        )
-        return [*labels, "[OPTIONS]"]
-
-    def format_options(self, ctx: Any, formatter: Any) -> None:
-        sections: dict[str, list[tuple[str, str]]] = {heading: [] for heading in _SECTIONS}
-        for parameter in self.get_params(ctx):
-            if parameter.param_type_name == "argument":
-                sections["Arguments"].append(
-                    (str(parameter.metavar), getattr(parameter, "help", ""))
-                )
-            elif record := parameter.get_help_record(ctx):
-                sections[getattr(parameter, "rich_help_panel", None) or "Output"].append(record)
-        for heading, rows in sections.items():
-            if rows:
-                with formatter.section(heading):
-                    formatter.write_dl(rows)

@@ -13,8 +13,9 @@ from broadstreet.data.areas import Areas
 from broadstreet.data.cases import Cases
 from broadstreet.data.neighbour_rules import as_neighbours, is_rule
 from broadstreet.data.neighbours import Neighbours
-from broadstreet.data.roles import find_header
+from broadstreet.data.roles import candidates, find_header
 from broadstreet.data.series import CountSeries
+from broadstreet.data.spellings import AREA_ROLES, CASE_ROLES
 from broadstreet.data.table import Table
 from broadstreet.formats.gal import read_neighbours
 from broadstreet.formats.readers import describes_areas, read_areas, read_cases, read_inputs
@@ -55,7 +56,9 @@ def parse_columns(pairs: Sequence[str]) -> dict[str, str]:
     for pair in pairs:
         role, equals, header = (part.strip() for part in pair.partition("="))
         if not (role and equals):
-            raise InputError(f"--column takes ROLE=NAME, as in --column date=onset, not '{pair}'.")
+            raise InputError(
+                f"--column takes ROLE=HEADER, as in --column \"date=Sick on\", not '{pair}'."
+            )
         if columns.setdefault(role.lower(), header) != header:
             raise InputError(f"--column names two columns for {role}. Give one.")
     return columns
@@ -94,6 +97,44 @@ class Reader:
             )
         return data
 
+    def mix_up(self) -> str | None:
+        """Say so if a line list was given where the areas belong."""
+        places, people = (self._file_of(kind) for kind in (Areas, Cases))
+        if places is None or self._holds(places) != "cases":
+            return None
+        cause = f"{places} was given as the areas, but it has dates and no populations."
+        if people is not None and self._holds(people) == "areas":
+            return f"{cause} Swap it with {people}."
+        if people is None and not self._given.keys() & {"value", "exposure"}:
+            return f"{cause} If it is a line list, name it first, and add --areas FILE."
+        return None
+
+    def has_stray_word(self) -> bool:
+        """Tell whether the second half of a value, as in 5 km, was taken for the areas' file."""
+        word = self._file_of(Areas)
+        return bool(word and word.isalpha() and self._file_of(Cases) and not is_file(word))
+
+    def _file_of(self, kind: type) -> str | None:
+        return next((self._given.get(p.name) for p in self._parameters if p.kind is kind), None)
+
+    def _holds(self, source: str) -> str | None:
+        """Judge from its headers whether a file has 'cases' or 'areas'."""
+        try:
+            headers = self._table(source).headers
+        except InputError:
+            return None
+
+        def has(role: str) -> bool:
+            if role in self._columns:
+                return find_header(headers, self._columns[role]) is not None
+            return bool(candidates(headers, (AREA_ROLES | CASE_ROLES)[role])[0])
+
+        if has("population") or has("expected"):
+            return "areas"
+        if has("date"):
+            return None if has("geometry") else "cases"
+        return "areas" if any(map(has, ("geometry", "lat", "x"))) else None
+
     def _options(self, reader: Callable[..., Any]) -> dict[str, Any]:
         names = {option.name for option in parameters_of(reader)[1:]} & self._given.keys()
         self._used |= names
@@ -104,7 +145,7 @@ class Reader:
         data = {}
         for parameter in self._parameters:
             text, values = self._given.get(parameter.name), parameter.values
-            if not isinstance(text, str) or _exists(text):
+            if not isinstance(text, str) or is_file(text):
                 continue
             if float in values.kinds or (values.items and float in values.items.kinds):
                 scalar = float if float in values.kinds else None
@@ -171,12 +212,12 @@ def _columns_in(table: Table, columns: Mapping[str, str]) -> dict[str, str]:
 
 
 def _neighbours(parameter: Parameter, text: str, areas: Areas | None) -> Neighbours | str:
-    if _exists(text) or (not is_rule(text) and Path(text).suffix):
+    if is_file(text) or (not is_rule(text) and Path(text).suffix):
         return read_neighbours(text)
     return text if str in parameter.values.kinds else as_neighbours(text, areas)
 
 
-def _exists(text: str) -> bool:
-    with suppress(OSError):  # A long list of numbers is too long for a name.
+def is_file(text: str) -> bool:
+    with suppress(OSError, InputError):  # A long list of numbers is too long for a name.
         return user_path(text).is_file()
     return False

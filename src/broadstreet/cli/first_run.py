@@ -42,6 +42,7 @@ def compile_ahead() -> None:
 
 
 def _use_other_kernels() -> None:
+    """tests/cli/test_first_run.py names any kernel of the demo that is missing here."""
     steps, streams = np.arange(12), Streams.of(1, range(1))
     Ellipses(Points(np.eye(2)), None, np.inf, True).sequences(range(1), np.ones(2), 1.0)
     table = np.zeros((1, 4), dtype=np.int32)

@@ -13,6 +13,8 @@ from broadstreet.inference.result import Result
 
 DEFAULT_HIDE_BELOW = 5
 
+_FILE_ENDINGS = (".html", ".htm", ".pdf", ".docx", ".csv", ".xlsx", ".json", ".geojson", ".txt")
+
 
 @dataclass
 class Output:
@@ -32,6 +34,10 @@ class Output:
             check_hide_below(self.hide_below)
         if self.out is not None:
             _check_writable(self.out)
+            if self.out.suffix.lower() in _FILE_ENDINGS and not self.out.is_dir():
+                raise InputError(
+                    f"--out names a folder, which gets several files. Leave off {self.out.suffix}."
+                )
 
     def describe(self, ledgers: Iterable[Ledger]) -> None:
         """Say how each input was read. That may quote rows and counts, so it is never public."""

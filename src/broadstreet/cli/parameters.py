@@ -22,6 +22,7 @@ REQUIRED = inspect.Parameter.empty
 DEFAULT_SEED = 1
 
 _SIMULATION = ("replicates", "seed", "workers")
+_PLACES = ("place", "source")
 
 
 @dataclass(frozen=True)
@@ -104,5 +105,6 @@ def parameters_of(function: Callable[..., Any]) -> list[Parameter]:
         section = "Simulation" if name in _SIMULATION else "Options"
         meaning = meanings.get(name, "")
         own = (name, meaning, values, default, files, positional, many, not found, section)
-        found.append(Parameter(*own, pair=tuple[str, str] in members(given.annotation)))
+        pair = tuple[str, str] in members(given.annotation)
+        found.append(Parameter(*own, "PLACE" if name in _PLACES else None, pair))
     return found

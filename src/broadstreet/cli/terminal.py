@@ -139,4 +139,4 @@ def on_first_compile(action: Callable[[], object]) -> Iterator[None]:
 
 
 def say_compiling() -> None:
-    tell("Compiling fast code for this computer. This happens only on the first run.")
+    tell("Compiling fast code for this computer. This happens only on a method's first run.")

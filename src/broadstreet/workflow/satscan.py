@@ -21,7 +21,7 @@ from broadstreet.scan._run import run_scan
 from broadstreet.scan._settings import Settings
 
 # The scan's messages name its own options. These users know them as keys.
-_KEY_OF_FLAG = {
+KEY_OF_FLAG = {
     "adjust": "the covariates",
     "adjust-earlier": "AdjustForEarlierAnalyses",
     "earlier-from": "ProspectiveStartDate",
@@ -70,7 +70,18 @@ def run_satscan(
         The scan's result, with the same clusters and p-values as the files.
     """
     changed = {key: str(value) for key, value in (changes or {}).items()}
-    parameters = read_parameters(user_path(path), changed)
+    return run_and_write(path, results_file, changed, seed, workers)[0]
+
+
+def run_and_write(
+    path: str | os.PathLike[str],
+    results_file: str | os.PathLike[str] | None,
+    changes: Mapping[str, str],
+    seed: int | None,
+    workers: int | None,
+) -> tuple[ScanResult, Path]:
+    """Return the result, and the results file that was written."""
+    parameters = read_parameters(user_path(path), changes)
     target = (
         parameters.file("ResultsFile", to_write=True)
         if results_file is None
@@ -89,7 +100,7 @@ def run_satscan(
         _write(run, target)
     except InputError as error:
         raise InputError(_in_keys(str(error))) from None
-    return _drawable(run.result)
+    return _drawable(run.result), target
 
 
 def _check_target(target: Path) -> None:
@@ -147,4 +158,4 @@ def _write(run: Run, target: Path) -> None:
 
 def _in_keys(message: str) -> str:
     message = message.replace(" To go on without such rows, add --skip-bad-rows.", "")
-    return re.sub(r"(?<!\S)--([a-z-]+)", lambda flag: _KEY_OF_FLAG.get(flag[1], flag[0]), message)
+    return re.sub(r"(?<!\S)--([a-z-]+)", lambda flag: KEY_OF_FLAG.get(flag[1], flag[0]), message)

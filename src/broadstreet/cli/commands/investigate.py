@@ -1,10 +1,12 @@
 """`broadstreet investigate`: the methods that suit these data, in one report."""
 
+import inspect
 from pathlib import Path
 
 from broadstreet.cli.builder import command_from
 from broadstreet.cli.output import Output, say_json
 from broadstreet.cli.terminal import say, tell
+from broadstreet.scan import space_time
 from broadstreet.workflow.investigate.result import Investigation
 from broadstreet.workflow.investigate.run import investigate
 
@@ -29,4 +31,9 @@ def _present(output: Output, result: Investigation) -> None:
         say_json(shown.to_dict())
 
 
-command = command_from(investigate, _present)
+def _elsewhere(option: str) -> str:
+    is_of_scan = option[2:].replace("-", "_") in inspect.signature(space_time).parameters
+    return "It belongs to 'broadstreet scan'." if is_of_scan else ""
+
+
+command = command_from(investigate, _present, _elsewhere)

@@ -69,10 +69,16 @@ def monitor(
     return CHECK_FAILED if result.failures else 0
 
 
-command = command_from(monitor, lambda _, status: status)
+def _elsewhere(option: str) -> str:
+    if option in ("--date", "--end"):
+        return "Did you mean '--as-of'?"
+    return "The files, and how diseases are watched, are set in the configuration."
+
+
+command = command_from(monitor, lambda _, status: status, _elsewhere)
 # What a signature cannot say.
 _parameters = {parameter.name: parameter for parameter in command.params}
 _parameters["argument_config"].required, _parameters["argument_config"].default = False, ""
 _parameters["as_of"].metavar = "DATE"
 _parameters["replay"].metavar = "FROM TO"
-_parameters["out"].help = "Write the reports here, not to the configuration's folder."
+_parameters["out"].help = "A folder for the reports, in place of 'out'. The history stays put."

@@ -9,7 +9,7 @@ from broadstreet.cli.builder import command_from
 from broadstreet.cli.output import Output
 from broadstreet.cli.terminal import tell
 from broadstreet.scan._result import ScanResult
-from broadstreet.workflow.satscan import run_satscan
+from broadstreet.workflow.satscan import KEY_OF_FLAG, run_and_write
 
 
 def satscan(
@@ -32,9 +32,8 @@ def satscan(
     """
     pairs = (line.partition("=") for line in changes.splitlines())
     changed = {key: value for key, _, value in pairs}
-    result = run_satscan(
-        file, results_file=results_file, changes=changed, seed=seed, workers=workers
-    )
+    result, written = run_and_write(file, results_file, changed, seed, workers)
+    tell(str(written), "Results file")
     if output.public:
         tell("--public does not apply to SaTScan's files, which hold places and counts.", "Warning")
     return result
@@ -55,8 +54,15 @@ def _gather_changes(arguments: Sequence[str]) -> list[str]:
     return ["--changes", "\n".join(changes), *kept] if changes else kept
 
 
+def _elsewhere(option: str) -> str:
+    key = KEY_OF_FLAG.get(option[2:], "")
+    if key.isalpha():
+        return f"SaTScan's key for it is --{key}."
+    return "Write SaTScan's keys with their capitals, as in --EndDate."
+
+
 def _command() -> Any:
-    made = command_from(satscan)
+    made = command_from(satscan, elsewhere=_elsewhere)
     next(option for option in made.params if option.name == "changes").hidden = True
     parse = made.parse_args
     made.parse_args = lambda context, arguments: parse(context, _gather_changes(arguments))

@@ -21,6 +21,14 @@ _SCANS: dict[str, Callable[..., Result]] = {
     "temporal": scans.temporal,
 }
 _KEYWORDS = {kind: inspect.signature(function).parameters for kind, function in _SCANS.items()}
+# Options that most analyses leave alone, under their headings in the help.
+_FURTHER = {
+    "Allowing for other things": "adjust weekday trend trend_percent adjust_earlier earlier_from",
+    "Zones of other shapes": "shape penalty size max_areas neighbours grid zones include_spatial "
+    "include_temporal",
+    "Which clusters are reported": "min_cases min_risk max_risk overlap iterative",
+    "Simulation": "method",
+}
 
 
 def scan(
@@ -81,3 +89,7 @@ def _take_every_keyword() -> None:
 
 _take_every_keyword()
 command = command_from(scan)
+for _option in command.params:
+    for _heading, _names in _FURTHER.items():
+        if _option.name in _names.split():
+            _option.rich_help_panel = _heading

@@ -9,19 +9,18 @@ from typing import Any
 
 import typer
 
+from broadstreet._packages import METHOD_PACKAGES
 from broadstreet.cli.docstrings import read_docstring
 from broadstreet.cli.groups import PLAIN, LazyGroup
 from broadstreet.cli.terminal import say
-
-_PACKAGES = tuple(
-    f"broadstreet.{name}" for name in ("scan", "temporal", "spatial", "interaction", "risk")
-)
 
 
 @cache
 def method_packages() -> dict[str, str]:
     """Return the package of each method, by the name of its command."""
-    return {name.replace("_", "-"): package for package in _PACKAGES for name in _exports(package)}
+    return {
+        name.replace("_", "-"): package for package in METHOD_PACKAGES for name in _exports(package)
+    }
 
 
 def _exports(package: str) -> list[str]:
@@ -44,6 +43,11 @@ class _Methods(LazyGroup):
     def names(self) -> list[str]:
         return list(method_packages())
 
+    def hint(self, name: str) -> str:
+        if "." in name:
+            return " Name the method before the file."
+        return super().hint(name)
+
     def load(self, name: str) -> Any:
         from broadstreet.cli.builder import command_from
 
@@ -52,7 +56,7 @@ class _Methods(LazyGroup):
     def sections(self) -> dict[str, list[tuple[str, str]]]:
         return {
             question: [_row(function) for function in functions]
-            for package in _PACKAGES
+            for package in METHOD_PACKAGES
             for question, functions in import_module(package)._QUESTIONS.items()
         }
 
