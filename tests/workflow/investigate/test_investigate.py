@@ -76,7 +76,7 @@ def test_seasons_a_trend_and_a_high_place_are_no_outbreak():
     found = investigate(background(1500, growth=0.4, high=6), places="areas").diseases[0]
     assert found.status == "no cluster"
     assert found.result_of("scan.spatial").clusters[0].locations == ("T00",)
-    assert "high over the whole period" in found.finding
+    assert "total for the whole period is high." in found.finding
     assert found.result_of("scan.temporal").pvalue > 0.05
 
 
@@ -91,8 +91,9 @@ def test_with_dates_alone_a_season_is_no_outbreak(unit):
 @pytest.mark.parametrize(("usual", "month"), [(300, "2020-07"), (3, "2021-12")])
 def test_with_dates_alone_an_outbreak_is_found_even_at_the_end(usual, month):
     cases = line_list(background(usual), outbreak(30, month=month))[["date"]]
-    top = investigate(cases, None).diseases[0].announced[0]
-    assert top.start <= f"{month}-01" < top.end
+    found = investigate(cases, None).diseases[0]
+    assert found.announced[0].start <= f"{month}-01" < found.announced[0].end
+    assert "this one included" in found.finding
 
 
 def test_one_year_of_dates_says_that_it_may_be_a_season():
@@ -211,3 +212,14 @@ def test_bad_rows_stop_the_run_or_are_listed():
 def test_a_bad_option_is_refused_by_name(options):
     with pytest.raises(bs.InputError, match="--" + next(iter(options)).replace("_", "-")):
         investigate(CASES, **options)
+
+
+def test_a_scan_by_area_says_when_blank_coordinates_are_the_reason():
+    cases = background(40)
+    cases.loc[3, ["x", "y"]] = np.nan
+    assert "as some have no coordinates" in primary(investigate(cases).diseases[0]).reason
+
+
+def test_a_table_of_exposures_is_sent_to_the_tests_of_risk():
+    with pytest.raises(bs.InputError, match="test odds-ratio"):
+        bs.investigate({"case": [1, 1, 0, 0], "salad": ["yes", "no", "no", "no"]})

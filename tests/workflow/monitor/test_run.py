@@ -214,3 +214,16 @@ def test_bad_input_is_refused_before_anything_is_written(tmp_path, day, options,
     with pytest.raises(bs.InputError, match=said):
         run(tmp_path, day, **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_printout_names_areas_but_no_cases_own_place(tmp_path):
+    by_area = run(tmp_path / "a", "2024-06-21", settings={"areas": AREAS})
+    assert "cases in Ward 0 since" in repr(by_area)
+    assert "cases in one cluster since" in repr(run(tmp_path / "b", "2024-06-21"))
+
+
+def test_a_mistyped_year_or_disease_is_warned_of(tmp_path):
+    typos = burst("Flu", ["2204-06-01"], tag="Y"), burst("Measels", ["2024-06-01"], tag="D")
+    warnings = " ".join(run(tmp_path, "2024-06-10", line_list(*typos)).warnings)
+    assert "still to come are left out (row 807)" in warnings
+    assert "If it means 'Measles'" in warnings

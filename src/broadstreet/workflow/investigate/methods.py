@@ -256,6 +256,11 @@ def primary_method(load: Caseload) -> Method:
     source = load.rows.ledger.source
     timing = "all its dates in one period" if load.rows.has("time") else "no dates"
     remedy = "Choose a shorter --unit" if load.rows.has("time") else "Add --column date=HEADER"
+    if load.has_controls:
+        raise InputError(
+            f"{source} has cases and controls, but {timing} and no mapped places, so there is no "
+            "cluster to look for. To test an exposure, use: broadstreet test odds-ratio"
+        )
     raise InputError(
         f"There is nothing to compare the cases with: {source} has {timing}, and no places with "
         f"populations or controls. {remedy}, or give mapped areas and their populations with "

@@ -23,6 +23,7 @@ from broadstreet.data.records import ColumnNames
 from broadstreet.scan._settings import Settings
 from broadstreet.scan._time_windows import time_windows
 from broadstreet.workflow.investigate.caseload import Caseload
+from broadstreet.workflow.typos import strays
 
 Places: TypeAlias = Literal["points", "areas"]
 
@@ -112,7 +113,8 @@ def lay_out(load: Caseload, rows: Cases, periods: int, options: Options) -> Layo
         share = share_for(places) or options.max_share or _SHARES[-1]
         return Layout(rows, areas, share, f"{reason} A zone may hold up to {share:.0%} of cases.")
 
-    why = ""
+    is_patchy = load.rows.has_coordinates and not load.has_points and options.places is None
+    why = ", as some have no coordinates" * is_patchy
     if load.has_points and options.places != "areas":
         points, site = rows.row_points.distinct()
         bare = replace(rows, table=rows.table.drop(columns="area", errors="ignore"))
@@ -162,6 +164,7 @@ def located(load: Caseload) -> Cases:
 
 def close_distance(cases: Cases) -> float:
     """A tenth of the root-mean-square distance between cases, to two digits."""
+    cases = cases.take(~strays(cases))  # One lost minus sign would make every other pair close.
     places = cases.row_points.embedded
     offsets = places - np.average(places, axis=0, weights=cases.counts)
     mean_square = 2 * np.average(np.square(offsets).sum(axis=1), weights=cases.counts)

@@ -30,6 +30,7 @@ from broadstreet.workflow.investigate.methods import (
 )
 from broadstreet.workflow.investigate.result import Investigation
 from broadstreet.workflow.investigate.rules import FEWEST_CASES, Options, Places, longest_cluster
+from broadstreet.workflow.typos import typo_warnings
 
 _PRIMARY_NOTES = {
     SPACE_TIME_SCAN: "There are dates and places, so the primary test is the space-time "
@@ -81,7 +82,7 @@ def investigate(
         unit: The period: day, week, mmwr-week, month, year, or a length such as 7d. By default
             the finest that gives 200 periods or fewer.
         places: Scan the cases at their own points, or by area. By default points, unless there
-            are too many. Only a scan by area has a map in a public report.
+            are too many or some are blank. Only a scan by area has a map in a public report.
         max_share: The largest share of the cases, or of those at risk, in a zone. By default 0.5,
             or 0.25 or 0.1 where there are many places and periods.
         max_radius: The largest radius of a zone, such as 20km.
@@ -207,6 +208,7 @@ def _warnings(
     whole: Caseload, primary: Method, diseases: Sequence[DiseaseFinding], alpha: float
 ) -> Iterator[str]:
     yield from (warning for ledger in whole.inputs for warning in ledger.warnings)
+    yield from typo_warnings(whole.rows)
     for found in diseases:
         name = "" if found.disease is None else f"{found.disease}: "
         yield from (name + text for test in found.tests if test.primary for text in test.warnings)

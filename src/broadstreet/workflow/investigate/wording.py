@@ -52,7 +52,10 @@ def _account(found: DiseaseFinding) -> str:
         return f"its figures {when}".strip() + " are hidden, as they would reveal a small count"
     expected = f"{top.expected:.3g}" if top.expected < 100 else f"{top.expected:,.0f}"
     parts = [counted(top.observed, "case"), where(top, found._scan), when]
-    return f"{' '.join(filter(None, parts))}, against {expected} expected"
+    text = f"{' '.join(filter(None, parts))}, against {expected} expected"
+    # A reader would take it for the usual count, which is lower.
+    is_seasonal = found._scan.settings.get("trend")
+    return text + " from the same season of all years, this one included" * bool(is_seasonal)
 
 
 def _asides(found: DiseaseFinding) -> str:
@@ -60,11 +63,12 @@ def _asides(found: DiseaseFinding) -> str:
     seen = {each.test for each in found.tests if each.significant and not each.primary}
     hints = {
         "scan.temporal": "a rise in the whole map's total",
-        "scan.spatial": "a place that is high over the whole period",
+        "scan.spatial": "a place whose total for the whole period is high",
     }
     if not (named := [hint for test, hint in hints.items() if test in seen]):
         return ""
-    return f" Supporting tests, which are not adjusted, point to {' and to '.join(named)}."
+    text = f" Supporting tests, which are not adjusted, point to {' and to '.join(named)}"
+    return text + "; the cluster itself may be the cause" * (found.status == "cluster") + "."
 
 
 def headline(diseases: Sequence[DiseaseFinding], noun: str) -> str:

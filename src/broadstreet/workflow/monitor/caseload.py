@@ -19,6 +19,7 @@ from broadstreet.data.ledger import Ledger
 from broadstreet.formats.readers import read_inputs
 from broadstreet.workflow.monitor.config import Config, in_keys
 from broadstreet.workflow.monitor.signals import Excess, disease_key
+from broadstreet.workflow.typos import typo_warnings
 
 NO_PLACE = "no place"
 
@@ -34,6 +35,10 @@ class Caseload:
     @property
     def first_day(self) -> int:
         return int(self.cases.times.min())
+
+    @property
+    def area_names(self) -> dict[str, str] | None:
+        return dict(zip(self.areas.ids, self.areas.names, strict=True)) if self.areas else None
 
     def diseases(self, day: dt.date) -> list[str]:
         """Return the diseases that have a row on or before `day`."""
@@ -74,6 +79,7 @@ class Caseload:
                 f"The configuration has settings for '{name}', and {source} has no such disease."
                 + suggestion(name, self.by_disease)
             )
+        yield from typo_warnings(self.cases)
         for ledger in self.ledgers(unplaced):
             yield from ledger.warnings
 
@@ -97,6 +103,10 @@ def load(config: Config, last: dt.date) -> Caseload:
     cases = cases.without_controls().require_times()
     if not len(cases) or cases.times.min() > day_number(last):
         raise InputError(f"{source} has no case on or before {last}. Check the file and the date.")
+    if (to_come := cases.times > day_number(dt.date.today()) + 1).any():  # + 1 for time zones
+        rows = listing(cases.table.index[to_come])
+        text = f"{source}: dates that are still to come are left out (row {rows}). Correct them."
+        cases = replace(cases, ledger=cases.ledger.warn(text))
     cases = cases.leave_out(cases.times > day_number(last), "after the as-of date")
     if not cases.has("disease"):
         cases = replace(cases, table=cases.table.assign(disease=POOL_DISEASES))

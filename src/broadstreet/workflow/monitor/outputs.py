@@ -32,9 +32,7 @@ def write_run(
         files[REPORT] = index_page(data["signals"], {}, set(), result.hide_below, replay=data)
     else:
         drawn = [(c.disease, c.source, c._result) for c in result.checks if c._result is not None]
-        areas = caseload.areas
-        names = dict(zip(areas.ids, areas.names, strict=True)) if areas else None
-        files[REPORT] = day_page(data, drawn, result.inputs, names, list(files))
+        files[REPORT] = day_page(data, drawn, result.inputs, caseload.area_names, list(files))
         files |= _layer(result)
     return write_outputs(folder, files, inputs=_paths(caseload)) / REPORT
 

@@ -53,6 +53,7 @@ def public_run(result: MonitorResult, hide_below: int) -> MonitorResult:
         warnings=(left_out,) * bool(result.warnings),
         inputs=tuple(PublicLedger(ledger.source, 0) for ledger in result.inputs),
         hide_below=hide_below,
+        _area_names=result._area_names,
     )
 
 

@@ -2,14 +2,15 @@
 
 import textwrap
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from broadstreet._errors import counted
+from broadstreet._errors import counted, listing
 from broadstreet.data.ledger import Ledger
 from broadstreet.inference.jsonable import jsonable, public_fields
-from broadstreet.inference.wording import format_number
+from broadstreet.inference.wording import format_pvalue
 from broadstreet.workflow.monitor.checks import Check
 from broadstreet.workflow.monitor.signals import Signal
 
@@ -40,6 +41,7 @@ class MonitorResult:
     inputs: tuple[Ledger, ...]
     hide_below: int | None = None
     _report: Path = field(default_factory=Path)
+    _area_names: Mapping[str, str] | None = None
 
     @property
     def report(self) -> Path:
@@ -81,22 +83,27 @@ class MonitorResult:
             if signal.status == "new" or not self.replay:
                 label = signal.as_of if self.replay else signal.status
                 lines.append(f"\n  {label:<8} {signal.disease} ({signal.id})")
-                lines += _indented(f"{_figures(signal)} {signal.note}".strip())
+                lines += _indented(f"{_figures(signal, self._area_names)} {signal.note}".strip())
         return "\n".join(lines)
 
     def __repr__(self) -> str:
         return "\n".join([self._text(), *(f"Warning: {text}" for text in self.warnings)])
 
 
-def _figures(signal: Signal) -> str:
+def _figures(signal: Signal, names: Mapping[str, str] | None) -> str:
+    """The printout often goes to a log, so it names areas but never a case's own place."""
     cluster = signal.cluster
     if signal.last_seen != signal.as_of or cluster.get("observed") is None:
         return f"Seen from {signal.first_seen} to {signal.last_seen}."
-    where = "in one place" if signal.source == "scan" else "in all"
+    where = "in one cluster" if signal.source == "scan" else "in all"
+    if names and (areas := cluster.get("locations")) and names.keys() >= set(areas):
+        where = "in " + listing((names[area] for area in areas), 3)
     text = (
         f"{counted(cluster['observed'], 'case')} {where} since {cluster['start']}, where "
-        f"{format_number(cluster['expected'])} were expected"
+        f"{cluster['expected']:,.{1 if cluster['expected'] >= 1 else 2}f} were expected"
     )
+    if cluster.get("pvalue") is not None:
+        text += f" (p = {format_pvalue(cluster['pvalue'])})"
     if signal.status == "ongoing" and signal.added_count is not None:
         text += f"; {signal.added_count:,} added"
     return text + "."

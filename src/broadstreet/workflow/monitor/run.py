@@ -191,6 +191,7 @@ def _result(
         failures=sum(check.outcome in ("failed", "missing") for check in checks),
         warnings=tuple(map(in_keys, warnings)),
         inputs=caseload.ledgers(unplaced),
+        _area_names=caseload.area_names,
     )
 
 
