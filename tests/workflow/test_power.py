@@ -33,6 +33,7 @@ def test_the_scans_power_and_smallest_excess_are_the_binomial_tests():
     assert exact_scan_power(row.smallest_relative_risk) == pytest.approx(0.8, abs=0.03)
     inside = 200 * 1.4 / 4.4
     assert result.excess == pytest.approx(inside - (200 - inside) / 3)
+    assert f"in a for the whole study period, would hold about {inside:.1f} of" in result.finding
     assert result.plot().data[0].name == "scan"
 
 
@@ -101,3 +102,21 @@ def test_the_command_on_cases_alone_repeats_with_any_workers(tmp_path, capsys):
 def test_bad_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         bs.power(*town(), **{"place": "a", **options})
+
+
+def test_the_finding_has_the_dates_that_were_simulated():
+    options = {"place": "a", "unit": "week", "end": "2024-02-25", "simulations": 10, "seed": 1}
+    rounded = bs.power(*town(), duration="10d", **options)
+    assert "from 2024-02-19 to 2024-02-25" in rounded.finding
+    assert "lasts 7 days, not 10d" in rounded.warnings[0]
+    assert bs.power(*town(), duration="14d", **options).warnings == ()
+    part_week = bs.power(*town(), duration="14d", **options | {"end": "2024-02-20"})
+    assert "lasts 9 days" in part_week.warnings[0]
+
+
+def test_cases_alone_are_told_what_they_lack():
+    cases = town()[0].assign(x=np.arange(120), y=0)
+    with pytest.raises(InputError, match="give it a --duration"):
+        bs.power(cases, place="3,0")
+    with pytest.raises(InputError, match="nothing says where that area is"):
+        bs.power(cases, place="a", duration="14d")

@@ -127,6 +127,12 @@ def plant(
 
 def _centre(place: Place, study: Study, points: Points) -> Floats:
     places = study.sample.places
+    cases = study.sample.cases
+    if not places.are_areas and cases.has("area") and str(place) in set(cases.table["area"]):
+        raise InputError(
+            f"--place is '{place}', but nothing says where that area is. Give the areas' places "
+            "with --areas FILE, or give --place as coordinates."
+        )
     located = points.take(study.sites.of_location)
     centre = locate_place(place, "place", located, places.ids, places.names)
     if is_far(centre, points):

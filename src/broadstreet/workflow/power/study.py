@@ -1,13 +1,20 @@
 """`broadstreet.power`: how often each method finds an outbreak planted in the user's geography."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from broadstreet._errors import InputError, check_between, check_choice, check_whole, counted
+from broadstreet._errors import (
+    InputError,
+    check_between,
+    check_choice,
+    check_whole,
+    counted,
+    listing,
+)
 from broadstreet.data.areas import Areas
 from broadstreet.data.clock import Duration, Moment
 from broadstreet.data.inputs import AreasLike, CasesLike, as_areas
@@ -18,12 +25,13 @@ from broadstreet.inference.montecarlo import MonteCarlo
 from broadstreet.inference.result import Result
 from broadstreet.inference.wording import SIGNIFICANCE
 from broadstreet.scan._settings import Settings
-from broadstreet.scan._study import Study, prepare
+from broadstreet.scan._study import Study, _has_denominator, _resolve, prepare
 from broadstreet.workflow.power.detectors import METHODS, Detector, detector
 from broadstreet.workflow.power.scenario import Scenario, plant
 
 _HIGHEST_RISK = 1000.0
 _HALVINGS = 3
+_ROUNDING = 0.05  # A duration that changes by more than this gets a warning.
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -82,7 +90,8 @@ def power(
         relative_risk: The rate in the outbreak over the rate outside it.
         radius: How far the outbreak reaches, such as 10km.
         size: How many of the nearest places it covers, in place of a radius; by default one.
-        duration: How long it lasts, such as 14d; by default, the whole study period.
+        duration: How long it lasts, such as 14d, to the nearest whole --unit. By default the whole
+            study period, which needs populations.
         onset: Its first day; by default it lasts until the end of the study period.
         methods: Any of scan, prospective-scan, tango, moran, besag-newell, sir, knox, mantel,
             jacquez, emm and dat.
@@ -90,6 +99,7 @@ def power(
         alpha: A p-value at or under this counts as finding the outbreak.
         power: The power for which the smallest excess is sought.
         simulations: The data sets for each estimate of power.
+        replicates: The replicates behind the p-value of each data set.
 
     Example:
         >>> areas = dict(area=list("abcdef"), x=range(6), y=[0] * 6, population=[1000] * 6)
@@ -123,13 +133,13 @@ def power(
     places = study.sample.places
     return OutbreakPowerResult(
         test="power",
-        finding=_finding(table, scenario, relative_risk, power),
+        finding=_finding(table, scenario, _outbreak(study, scenario), relative_risk, power),
         statistic=float(table["power"].iloc[0]),
         expected=scenario.expected,
         replicates=replicates,
         seed=plan.seed,
         table=table,
-        warnings=study.sample.warnings,
+        warnings=(*study.sample.warnings, *_rounding(study, scenario, duration)),
         notes=(*study.sample.notes, *_notes(names)),
         settings={**selection, **outbreak, "relative_risk": relative_risk, "alpha": alpha}
         | {"total_cases": scenario.cases, "power": power, "simulations": simulations},
@@ -160,6 +170,12 @@ def _baseline(
             raise InputError(f"{known.ledger.source} has no counts. Give cases or --total-cases.")
         amounts = known.table.filter(["population", "expected"]).min(axis=1)
         cases, areas = None, replace(known, table=known.table.assign(count=(amounts > 0) * 1.0))
+    rows, places, _ = _resolve(cases, areas)
+    if settings.kind == "spatial" and not _has_denominator(places) and rows.is_case.all():
+        raise InputError(
+            "An outbreak that lasts for the whole study can be found only against populations. "
+            "Give those with --areas FILE, or give it a --duration, such as 14d."
+        )
     study = prepare(cases, areas, settings)
     if study.model.name == "bernoulli":
         raise InputError(
@@ -220,11 +236,41 @@ def _crossing(curve: dict[float, float], wanted: float) -> float:
     return float(np.interp(wanted, powers[around], risks[around]))
 
 
-def _finding(table: pd.DataFrame, scenario: Scenario, risk: float, wanted: float) -> str:
+def _outbreak(study: Study, scenario: Scenario) -> str:
+    """Say where and when it is, without the place of any one case."""
+    places, periods = study.sample.places, study.sample.periods
+    members = study.sites.locations(scenario.sites)
+    text = f"in {counted(len(scenario.sites), 'place')}"
+    if places.are_areas:
+        text = "in " + listing((places.ids if places.names is None else places.names)[members], 3)
+    if periods is None or scenario.baseline.shape[1] == 1:
+        return f"{text} for the whole study period"
+    first, last = scenario.periods[0], scenario.periods[-1]
+    return f"{text} from {periods.start_of(first)} to {periods.end_of(last)}"
+
+
+def _rounding(study: Study, scenario: Scenario, duration: Duration | None) -> Iterator[str]:
+    if duration is None or (periods := study.sample.periods) is None:
+        return
+    length = periods.edges[scenario.periods.stop] - periods.edges[scenario.periods.start]
+    if abs(length / periods.clock.parse_duration(duration, "duration") - 1) > _ROUNDING:
+        lasting = counted(length, "day") if periods.clock.dated else f"{length:g}"
+        yield (
+            f"The outbreak lasts {lasting}, not {duration}, as it must fill periods of the unit "
+            f"{periods.unit}. A shorter --unit can keep its --duration."
+        )
+
+
+def _finding(
+    table: pd.DataFrame, scenario: Scenario, outbreak: str, risk: float, wanted: float
+) -> str:
     name, row = table.index[0], table.iloc[0]
+    excess = scenario.excess(risk)
+    # The total is fixed, so the outbreak holds fewer than `risk` times its expected cases.
+    held = risk * scenario.expected * (1 - excess / scenario.cases)
     text = (
-        f"An outbreak with a relative risk of {risk:g} in {counted(len(scenario.sites), 'place')} "
-        f"adds about {scenario.excess(risk):.1f} cases where {scenario.expected:.1f} are expected. "
+        f"An outbreak with a relative risk of {risk:g}, {outbreak}, would hold about {held:.1f} "
+        f"of the {counted(scenario.cases, 'case')}, {excess:.1f} of them extra. "
         f"The method {name} finds it {row['power']:.0%} of the time."
     )
     if np.isnan(row["smallest_excess"]):
