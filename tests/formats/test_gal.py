@@ -45,7 +45,7 @@ def test_pairs_listed_once_count_both_ways(tmp_path, header):
         ("w.gal", "1\na 1\nz\n", "w.gal: z: named as a neighbour"),
         ("w.csv", "left,right\na,b\n", "needs the columns 'from' and 'to'"),
         ("w.csv", "from,to\na,b\nc,\nb,a\n", "row 3: 'to' is blank"),
-        ("w.csv", "from,to,weight\na,b,heavy\n", "weights of a are missing"),
+        ("w.csv", "from,to,weight\na,b,heavy\n", "row 2: 'weight' is missing"),
     ],
 )
 def test_faulty_files_are_explained(tmp_path, name, text, message):

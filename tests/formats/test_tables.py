@@ -82,17 +82,6 @@ SAVED = {
 }
 
 
-@pytest.fixture
-def save(tmp_path):
-    def write(content, name="cases.csv"):
-        (path := tmp_path / name).write_bytes(
-            content.encode() if isinstance(content, str) else content
-        )
-        return path
-
-    return write
-
-
 def workbook(**sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)

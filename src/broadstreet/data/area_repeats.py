@@ -23,7 +23,7 @@ def check_repeats(draft: Draft, area: Ints, *, is_drawn: bool) -> None:
     group = np.where(draft.kept, group, -1 - np.arange(len(area)))
     if not _repeated(group).any():
         return
-    frame, with_role = draft.table.frame, draft.headers.values()
+    frame, with_role = draft.table.frame, {*draft.headers.values(), *draft.table.row_numbers}
     codes = {h: to_codes(to_ids(frame[h])) for h in frame.columns if h not in with_role}
     strata = {h: c for h, c in codes.items() if (_repeated(group) != _repeated(group, c)).any()}
     if is_drawn:

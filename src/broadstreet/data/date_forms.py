@@ -51,12 +51,14 @@ def readings(cell: str) -> dict[str, Reading]:
         serial = int(text[:5])
         in_range = serial in _SERIALS
         return {"any": Reading(_EXCEL_DAY_ZERO + serial, form="serial")} if in_range else {}
+    if re.fullmatch(r"1\d{12}", text):  # as ArcGIS writes GeoJSON
+        return {"any": Reading(int(text) // 86_400_000, form="milliseconds")}
     if match := re.fullmatch(r"(\d{4})[- ]?w(\d\d?)(?:-?([1-7]))?", text):
         return _week(int(match[1]), int(match[2]), match[3])
     if match := re.fullmatch(r"(\d{8})(?:\.0|t?\d{4}|t?\d{6}z?)?", text):
         return _unseparated(match[1])
-    if match := re.fullmatch(r"(1[89]\d\d|20\d\d)m?(\d\d)", text):
-        return _only(_date(match[1], match[2]))
+    if match := re.fullmatch(r"(1[89]\d\d|20\d\d)(\d\d|m\d\d?)", text):
+        return _only(_date(match[1], match[2].lstrip("m")))
     text = _FILLERS.sub(" ", text.removesuffix(".0"))
     if len(text) > 40 or re.search(r"[^a-z0-9\s,./\u2010-\u2015-]", text):
         return {}
@@ -68,10 +70,12 @@ def readings(cell: str) -> dict[str, Reading]:
 def month_number(word: str) -> int | None:
     """Return the month that a name, or its first three or more letters, stands for."""
     word = plain(word).rstrip(".")
+    if len(word) < 3 or not word.isalpha():
+        return None
     fitting = [
         number
         for number, names in enumerate(_MONTHS, 1)
-        if len(word) >= 3 and any(name.startswith(word) for name in names.split())
+        if any(name.startswith(word) for name in names.split())
     ]
     return fitting[0] if len(fitting) == 1 else None
 

@@ -18,6 +18,8 @@ from broadstreet.data.text import MISSING, Column, blank_where, matches, may_hol
 
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _OLDEST_LIKELY_SERIAL = 3652  # 1980; a recent day counted from 1960 or 1970 reads as earlier
+# What Access, Excel, SQL Server, SAS and Unix show for a date of zero.
+_ZERO_DATES = {"1899-12-30", "1899-12-31", "1900-01-01", "1960-01-01", "1970-01-01"}
 
 
 @dataclass(frozen=True)
@@ -132,7 +134,7 @@ def _look_half_converted(options: Sequence[dict[str, Reading]]) -> bool:
     if not ordered or any({"dmy", "mdy"} <= one.keys() for one in ordered):
         return False
     converted = [to_date(one["any"].day).day for one in options if "any" in one]
-    return len(converted) > 1 and max(converted) <= 12
+    return len(converted) > 0 and max(converted) <= 12
 
 
 def _usual_precision(chosen: Sequence[Reading | None], codes: Ints) -> Precision:
@@ -152,6 +154,14 @@ def _remarks(chosen: Sequence[Reading], header: str) -> tuple[list[str], list[st
     if "short year" in forms:
         latest = dt.date.today().year + 1
         notes.append(f"Two-digit years in '{header}' are read as {latest - 99} to {latest}.")
+    if "milliseconds" in forms:
+        notes.append(f"The numbers in '{header}' are read as milliseconds since 1970, in UTC.")
+    days = sorted({one.day for one in chosen if one.precision == "day"})
+    if len(days) > 1 and days[1] > days[0] + 3652 and str(to_date(days[0])) in _ZERO_DATES:
+        warnings.append(
+            f"'{header}' has {to_date(days[0])}, which programs write for a blank date. If it is "
+            "one, make those cells blank."
+        )
     if "serial" in forms:
         notes.append(f"The numbers in '{header}' are read as Excel dates.")
         if max(one.day for one in chosen if one.form == "serial") < _OLDEST_LIKELY_SERIAL:

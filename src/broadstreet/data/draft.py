@@ -6,15 +6,28 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from broadstreet._errors import InputError, listing
 from broadstreet._types import Bools, Floats
 from broadstreet.data.numbers import EITHER_WAY
-from broadstreet.data.roles import Roles
+from broadstreet.data.roles import Roles, find_header, quoted
 from broadstreet.data.table import Table
-from broadstreet.data.text import Column, Text, is_total, matches, may_hold, quote, to_ids, to_text
+from broadstreet.data.text import (
+    TOTAL,
+    Column,
+    Text,
+    is_total,
+    matches,
+    may_hold,
+    quote,
+    to_codes,
+    to_ids,
+    to_text,
+)
 
 MOST_COUNT = 2_000_000_000
+_ROUNDED = r"^\d[.,]\d+[eE]\+\d+$"
 
 
 class Draft:
@@ -112,18 +125,30 @@ class Draft:
 
     def area_ids(self) -> Text:
         ids = to_ids(self.cells("area"))
-        if not may_hold(ids, "+TtMm"):  # the marks of a rounded number, a total or a sum
+        distinct = pc.unique(ids).drop_null()
+        self._warn_of_twins(distinct)
+        if not may_hold(distinct, "+TtMm"):  # the marks of a rounded number, a total or a sum
             return ids
-        self.reject(
-            matches(ids, r"^\d[.,]\d+[eE]\+\d+$"),
-            f"a spreadsheet has rounded the id in '{self.headers['area']}'",
-            "Export the file again from its source, with that column formatted as text.",
-            "area",
-        )
-        if rows := self.rows(totals := is_total(ids)):
+        if matches(distinct, _ROUNDED).any():
+            self.reject(
+                matches(ids, _ROUNDED),
+                f"a spreadsheet has rounded the id in '{self.headers['area']}'",
+                "Export the file again from its source, with that column formatted as text.",
+                "area",
+            )
+        if rows := self.rows(totals := _totals(ids, distinct)):
             self.warn(f"row {listing(rows)} is left out as a total.")
             self.leave_out(totals, "a total")
         return ids
+
+    def warn_of_deleted(self) -> None:
+        """Epi Info keeps a deleted record, with a RECSTATUS of 0."""
+        header = find_header(self.table.headers, "RECSTATUS")
+        if header and (rows := self.rows(self.table.numbers(header).values == 0)):
+            self.warn(
+                f"'{header}' is 0 in row {listing(rows)}, which is how Epi Info marks a deleted "
+                "record. Such rows are counted; export the table without them."
+            )
 
     def finish(self, order: Collection[str]) -> Mapping[str, Any]:
         """Return the fields that cases and areas share, for the rows that were kept."""
@@ -140,6 +165,18 @@ class Draft:
             "decimal_known": self.table.decimal_known,
         }
 
+    def _warn_of_twins(self, distinct: Text) -> None:
+        """A spreadsheet drops the zero of 08031 in some rows, and people type ASHE for Ashe."""
+        keys = pc.utf8_ltrim(pc.replace_substring(pc.utf8_lower(distinct), " ", ""), "0")
+        if len(pc.unique(keys)) < len(keys):
+            codes = to_codes(keys)
+            twins = distinct.filter(codes == np.bincount(codes).argmax()).to_pylist()
+            self.warn(
+                f"ids in '{self.headers['area']}' that differ only in leading zeros, capitals or "
+                f"spaces, such as {quoted(sorted(twins))}, are taken for different areas. If they "
+                "are one, spell them alike."
+            )
+
     def _warn_of_thousands(self, role: str) -> None:
         text = to_text(self.cells(role))
         marked = matches(text, "[.,]")
@@ -149,3 +186,11 @@ class Draft:
                 f"'{self.headers[role]}' is read as a decimal mark. If it sets off thousands, "
                 "say which is the decimal mark with --decimal."
             )
+
+
+def _totals(ids: Text, distinct: Text) -> Bools:
+    """Find 'Total', and 'Ashe Total' beside 'Ashe', as Excel names its subtotals."""
+    stems = pc.replace_substring_regex(distinct, "(?i) (sub-?)?(total|sum|ergebnis)$", "")
+    subtotals = distinct.filter(pc.and_(pc.not_equal(stems, distinct), pc.is_in(stems, distinct)))
+    found = is_total(ids) if matches(distinct, TOTAL).any() else np.zeros(len(ids), bool)
+    return found | np.asarray(pc.is_in(ids, subtotals)) if len(subtotals) else found

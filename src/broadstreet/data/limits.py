@@ -8,6 +8,7 @@ MEMORY_VARIABLE = "BROADSTREET_MEMORY_GB"
 DEFAULT_MEMORY_GB = 4.0
 MOST_PERIODS = 20_000
 MOST_REPLICATES = 99_999_999
+_BYTES_PER_LISTED_PAIR = 500
 
 
 def memory_limit() -> float:
@@ -30,3 +31,9 @@ def check_memory(needed_bytes: float, job: str, remedy: str) -> None:
             f"{job} would need about {needed_bytes / 1e9:,.1f} GB of memory, and the limit is "
             f"{limit / 1e9:g} GB. {remedy} On a larger computer, raise {MEMORY_VARIABLE}."
         )
+
+
+def check_pairs(rows: int, source: str) -> None:
+    """Refuse too long a list of contacts or neighbours, whose ids are held as Python text."""
+    job = f"Reading the {rows:,} pairs of {source}"
+    check_memory(rows * _BYTES_PER_LISTED_PAIR, job, "List only the pairs that are linked.")

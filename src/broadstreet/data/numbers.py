@@ -15,11 +15,13 @@ from broadstreet.data.text import (
     MISSING,
     Column,
     Text,
+    ascii_digits,
     blank_where,
     is_blank,
     matches,
     may_hold,
     quote,
+    respell,
     to_text,
 )
 
@@ -44,7 +46,7 @@ def parse_numbers(values: Column, decimal: str = ".") -> Numbers:
         numbers = values.to_numpy() if is_plain else values.to_numpy(np.float64, na_value=np.nan)
         infinite = np.isinf(numbers)
         return Numbers(np.where(infinite, np.nan, numbers.astype(np.float64)), infinite)
-    text = to_text(values)
+    text = respell(to_text(values, decimal), ascii_digits)
     found = _parse_text(text, decimal)
     if found.malformed.any():
         # Coordinates pasted from a geocoder often have the other mark than the rest of the file.
@@ -73,7 +75,7 @@ def parse_degrees(values: Column, hemispheres: str) -> Numbers:
     if values.dtype.kind in "iuf":
         return parse_numbers(values)
     # No angle has thousands, so either mark is the decimal mark.
-    text = to_text(values)
+    text = respell(to_text(values), ascii_digits)
     if may_hold(text, ","):
         text = pc.replace_substring(text, ",", ".")
     degrees, malformed = _parse_text(text, ".")
@@ -82,15 +84,22 @@ def parse_degrees(values: Column, hemispheres: str) -> Numbers:
     return Numbers(degrees, malformed & np.isnan(degrees))
 
 
-def decimal_votes(cells: Iterable[str]) -> dict[str, int]:
-    """Count the cells that are numbers with one decimal mark and not with the other."""
+def marked_numbers(text: Text) -> list[str]:
+    """Return the first cells that look like numbers with a point or a comma."""
+    marked = matches(text, r"^[-+−]?[\d.,'\pZ]*[.,]\d+([eE].*)?$")
+    return list(text.filter(marked)[:200].to_pylist())
+
+
+def shown_mark(cells: Iterable[str]) -> str | None:
+    """Return the decimal mark of most of the cells that can be read only one way, if any can."""
     point, comma = re.compile(_pattern(".")), re.compile(_pattern(","))
     readings = [(bool(point.match(cell)), bool(comma.match(cell))) for cell in cells]
-    return {".": readings.count((True, False)), ",": readings.count((False, True))}
+    points, commas = readings.count((True, False)), readings.count((False, True))
+    return "," if commas > points else "." if points else None
 
 
 def is_number(cell: str) -> bool:
-    return any(re.match(_pattern(mark), cell) for mark in OTHER_MARK)
+    return any(re.match(_pattern(mark), ascii_digits(cell)) for mark in OTHER_MARK)
 
 
 def _pattern(decimal: str) -> str:

@@ -14,23 +14,29 @@ from broadstreet.data.draft import Draft
 from broadstreet.data.numbers import parse_numbers
 from broadstreet.data.read_places import read_places
 from broadstreet.data.read_times import read_times
-from broadstreet.data.roles import candidates, find_roles, missing_role
-from broadstreet.data.spellings import CASE_ROLES, PLACE, TIME
+from broadstreet.data.roles import candidates, find_roles, header_key, missing_role, quoted
+from broadstreet.data.spellings import CASE_ROLES, OF_PEOPLE, PLACE, TIME
 from broadstreet.data.table import Table
 from broadstreet.data.text import (
     MISSING,
     Column,
     Text,
+    ascii_digits,
     is_blank,
     matches,
+    respell,
     to_ids,
     to_pandas,
     to_text,
 )
 
 _ORDER = ("id", "time", "lon", "lat", "x", "y", "area", "count", "case", "disease")
-_YES = r"(?i)^(1([.,]0+)?|y|yes|t|true|cases?|ja|oui|s[ií]|wahr|vrai)$"
-_NO = r"(?i)^(0([.,]0+)?|n|no|f|false|controls?|ctrl|non-?case|nein|non|falsch|faux)$"
+_YES = r"(?i)^(1([.,]0+)?|y|yes|t|true|cases?|ja|oui|s[ií]|wahr|vrai|checked|\(\+\))$"
+_NO = (
+    r"(?i)^(0([.,]0+)?|n|no|f|false|controls?|ctrl|non-?case|nein|non|falsch|faux"
+    r"|unchecked|\(-\))$"
+)
+_FEWEST_IN_GRID = 6
 
 
 def cases_from_table(
@@ -51,6 +57,8 @@ def cases_from_table(
     if draft.has("id"):
         draft.values["id"] = to_pandas(ids := to_ids(draft.cells("id")))
         _warn_of_repeated_ids(draft, ids)
+    draft.warn_of_deleted()
+    _warn_of_unread_counts(draft)
     cases = Cases(**draft.finish(_ORDER), clock=clock, xy_unit=places.xy_unit)
     return cases if controls is None else _with_controls(cases, controls[draft.kept])
 
@@ -60,7 +68,7 @@ def parse_case_flags(cells: Column) -> tuple[Floats, Bools]:
     if cells.dtype.kind in "iufb":
         numbers = parse_numbers(cells).values
         return np.where((numbers == 0) | (numbers == 1), numbers, np.nan), np.isnan(numbers)
-    text = to_text(cells)
+    text = respell(to_text(cells), ascii_digits)
     flags = np.where(matches(text, _YES), 1.0, np.where(matches(text, _NO), 0.0, np.nan))
     return flags, is_blank(text) | matches(text, MISSING)
 
@@ -129,6 +137,33 @@ def _read_counts(draft: Draft) -> Floats | None:
     return draft.amounts("controls", whole=True)
 
 
+def _warn_of_unread_counts(draft: Draft) -> None:
+    """One row for every area and period is a table of counts, under a header we did not know."""
+    values, table = draft.values, draft.table
+    if draft.has("count") or "count" in table.columns or draft.has("case"):
+        return
+    if "time" not in values or ("area" not in values and values.keys() & {"lat", "x"}):
+        return
+    used = {*draft.headers.values(), *table.row_numbers}
+    free = [h for h in table.headers if h not in used and header_key(h) not in OF_PEOPLE]
+    if not free or len(table) < _FEWEST_IN_GRID:
+        return
+    keys = pd.DataFrame(
+        {r: values[r] for r in ("time", "area", "disease") if r in values}, copy=False
+    )
+    if keys.iloc[:5000].duplicated().any():
+        return
+    gaps = np.diff(np.unique(values["time"]))
+    is_even = len(gaps) > 0 and gaps.max() < 1.2 * gaps.min()  # as months are
+    if not is_even or keys.nunique().prod() != len(keys):
+        return
+    if counts := [h for h in free if (parse_numbers(table.column(h)).values % 1 == 0).all()]:
+        draft.warn(
+            "each row is counted as one case, but the rows are evenly spread over the periods. If "
+            f"the counts are under {quoted(counts)}, name them with --column count=HEADER."
+        )
+
+
 def _with_controls(cases: Cases, controls: Floats) -> Cases:
     """Give each row's controls a row of their own, under the same row number."""
     counts = np.column_stack([cases.counts, controls.astype(np.int64)])
@@ -140,11 +175,11 @@ def _with_controls(cases: Cases, controls: Floats) -> Cases:
 
 
 def _unified_diseases(draft: Draft) -> Text:
-    """Give names that differ only in capitals or spaces their commonest spelling."""
+    """Give names that differ in capitals, spaces or a last full stop their commonest spelling."""
     encoded = to_ids(draft.cells("disease")).dictionary_encode()
     names = encoded.dictionary.to_pylist()
     rows = np.bincount(encoded.indices.drop_null().to_numpy(), minlength=len(names))
-    keys = ["".join(name.casefold().split()) for name in names]
+    keys = ["".join(name.casefold().split()).rstrip(".") for name in names]
     usual: dict[str, str] = {}
     for _, name, key in sorted(zip(-rows, names, keys, strict=True)):
         usual.setdefault(key, name)
@@ -152,7 +187,8 @@ def _unified_diseases(draft: Draft) -> Text:
     changes = sorted(f"'{a}' as '{b}'" for a, b in zip(names, unified, strict=True) if a != b)
     if changes:
         draft.note(
-            f"Disease names that differ only in capitals or spaces are one: {listing(changes)}."
+            "Disease names that differ only in capitals, spaces or a full stop are one: "
+            f"{listing(changes)}."
         )
     return pa.array(unified, pa.large_string()).take(encoded.indices)
 

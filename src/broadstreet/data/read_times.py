@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from broadstreet._errors import InputError
 from broadstreet._types import Floats
@@ -15,7 +16,7 @@ from broadstreet.data.draft import Draft
 from broadstreet.data.numbers import parse_numbers
 from broadstreet.data.roles import header_key, quoted
 from broadstreet.data.spellings import TIME
-from broadstreet.data.text import MISSING, is_blank, matches, to_text
+from broadstreet.data.text import MISSING, Text, blank_where, is_blank, matches, to_text
 
 # The sets of columns that can give a time, best first.
 _SOURCES = (
@@ -30,7 +31,10 @@ _SOURCES = (
     ("month",),
 )
 _SPAN_NAMES = {"week": "ISO week", "mmwr-week": "MMWR week"}
+_WEEK_SYSTEMS = "Weeks are ISO weeks, or MMWR weeks under the header 'mmwr_week'."
 _FEWEST_SPANS = 6  # fewer dates could share a weekday by chance
+_YEAR_WEEK = r"^(?:19|20)\d\d(?:\d\d(?:\.0)?|[-_/ ]?[Ww]\d\d?|[-_/ ]\d\d?)$"
+_YEAR_MONTH = r"^(19|20)\d\d(0[1-9]|1[0-2])$"
 
 
 def read_times(draft: Draft) -> Clock:
@@ -40,6 +44,8 @@ def read_times(draft: Draft) -> Clock:
         return Clock()
     if roles[1:]:
         days, precision = _from_parts(draft, roles)
+    elif _holds_weeks(draft, roles[0]):
+        days, precision = _read_weeks(draft, roles[0])
     elif roles[0] in ("date", "year") or _holds_dates(draft, roles[0]):
         days, precision = read_dates(draft, roles[0])
     else:
@@ -119,22 +125,56 @@ def _is_no_time(draft: Draft, role: str) -> bool:
     cells = draft.cells(role)
     if cells.dtype.kind in "iufM":
         return False
-    text = to_text(cells.iloc[:1000])
-    text = text.filter(~(is_blank(text) | matches(text, MISSING)))
+    text = _sample(draft, role)
     wordy = r"^\D*$" if role != "month" or not draft.has("year") else "^$"
     return len(text) > 0 and bool(matches(text, rf"^\d\d?:\d\d|{wordy}").all())
 
 
+def _sample(draft: Draft, role: str) -> Text:
+    text = to_text(draft.cells(role).iloc[:1000])
+    return text.filter(~(is_blank(text) | matches(text, MISSING)))
+
+
+def _holds_weeks(draft: Draft, role: str) -> bool:
+    """Under a header that speaks of weeks, 202403 and 2024-03 are week 3, not March."""
+    if role != "week" and not (role == "date" and "week" in header_key(draft.headers[role])):
+        return False
+    text = _sample(draft, role)
+    return bool(2 * matches(text, _YEAR_WEEK).sum() > len(text))
+
+
+def _read_weeks(draft: Draft, role: str) -> tuple[Floats, Precision]:
+    text, header = to_text(draft.cells(role)), draft.headers[role]
+    sound = blank_where(text, ~matches(text, _YEAR_WEEK))
+    year, week = (
+        np.asarray(pc.replace_substring_regex(sound, r"^(\d{4})\D*(\d+).*", part).cast("float64"))
+        for part in (r"\1", r"\2")
+    )
+    days, precision = _from_weeks(year, week, header)
+    malformed = np.isnan(days) & ~is_blank(text) & ~matches(text, MISSING)
+    remedy = f"Write it like 2024-W13. {_WEEK_SYSTEMS}"
+    draft.reject(malformed, f"'{header}' is not a week", remedy, role)
+    return days, precision
+
+
+def _from_weeks(year: Floats, week: Floats, header: str) -> tuple[Floats, Precision]:
+    mmwr = bool(re.match("mmwr|epi|cdc", header_key(header)))
+    return dates_from_weeks(year, week, mmwr=mmwr), "mmwr-week" if mmwr else "week"
+
+
 def _holds_dates(draft: Draft, role: str) -> bool:
     cells = draft.cells(role)
-    if cells.dtype.kind == "M":
+    if cells.dtype.kind == "M" or _holds_weeks(draft, role):
+        return True
+    may_be_months = role == "month" or (role == "time" and not draft.is_stated(role))
+    if may_be_months and len(text := _sample(draft, role)) and matches(text, _YEAR_MONTH).all():
         return True
     if cells.dtype.kind in "iuf":
         numbers = parse_numbers(cells).values
         known = numbers[~np.isnan(numbers)]
         return len(known) > 0 and bool(18000101 <= known.min() <= known.max() <= 20991231)
     text = to_text(cells.iloc[:1000])
-    dated = r"\d[-/]\w|\d\.\d+\.\d|\d.*[A-Za-z]{3}|[A-Za-z]{3}.*\d\d|\dW\d|^(19|20)\d{6}$"
+    dated = r"\d[-/]\w|\d\.\d+\.\d|\d.*[A-Za-z]{3}|[A-Za-z]{3}.*\d\d|\d[WwMm]\d|^(19|20)\d{6}$"
     return bool(2 * matches(text, dated).sum() > len(text) - text.null_count)
 
 
@@ -144,9 +184,8 @@ def _from_parts(draft: Draft, roles: tuple[str, ...]) -> tuple[Floats, Precision
     remedy = "Correct them; the year needs four digits."
     precision: Precision = "month" if roles[-1] == "month" else "day"
     if "week" in roles:
-        mmwr = bool(re.match("mmwr|epi|cdc", header_key(draft.headers["week"])))
-        days, precision = dates_from_weeks(*parts, mmwr=mmwr), "mmwr-week" if mmwr else "week"
-        remedy += " Weeks are ISO weeks, or MMWR weeks under the header 'mmwr_week'."
+        days, precision = _from_weeks(parts[0], parts[1], draft.headers["week"])
+        remedy += f" {_WEEK_SYSTEMS}"
     else:
         days = dates_from_parts(*parts)
     impossible = np.isnan(days) & ~np.isnan(np.sum(parts, axis=0))

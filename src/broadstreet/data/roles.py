@@ -15,6 +15,7 @@ from broadstreet.data.text import plain
 # For each role, a regular expression or several, best first. Each must match a whole `header_key`.
 Spellings: TypeAlias = Mapping[str, str | Sequence[str]]
 NO_COLUMN = ("", "none")
+_ASIDES = re.compile(r" \(column \d+\)$|\(n ?= ?[\d,]+\)|[(\[]?\b[dmy]{1,4}([-/.][dmy]{1,4}){2}\b")
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Roles:
 @lru_cache(maxsize=4096)
 def header_key(header: str) -> str:
     """Reduce 'Onset Date (dd/mm/yyyy)' to 'onsetdate', and 'X (km)' to 'xkm'."""
-    text = re.sub(r" \(column \d+\)$|[(\[]?\b[dmy]{1,4}([-/.][dmy]{1,4}){2}\b", "", plain(header))
+    text = _ASIDES.sub("", plain(header))
     return re.sub(r"[\W_]+", "", text.replace("%", "pct").replace("#", "no"))
 
 

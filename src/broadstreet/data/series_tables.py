@@ -1,5 +1,6 @@
 """Tells how a table of counts by period is laid out, and builds its series."""
 
+import re
 from dataclasses import replace
 from string import ascii_lowercase
 from typing import Literal, TypeAlias, get_args
@@ -11,9 +12,10 @@ from broadstreet._errors import InputError, check_choice
 from broadstreet.data.cases import Cases
 from broadstreet.data.date_forms import month_number, readings
 from broadstreet.data.draft import Draft
+from broadstreet.data.limits import MOST_PERIODS
 from broadstreet.data.read_cases import cases_from_table
 from broadstreet.data.roles import Roles, candidates, find_header, find_roles, header_key, quoted
-from broadstreet.data.series import CountSeries, labelled_series
+from broadstreet.data.series import CountSeries, check_size, labelled_series
 from broadstreet.data.series_long import POOLED, Selection, count_cases
 from broadstreet.data.series_periods import between, exposure_notes, find_spacing, regroup
 from broadstreet.data.series_wide import (
@@ -25,13 +27,13 @@ from broadstreet.data.series_wide import (
     is_summary,
     read_grid,
 )
-from broadstreet.data.spellings import CASE_ROLES, TIME
-from broadstreet.data.table import Table
+from broadstreet.data.spellings import CASE_ROLES, OF_PEOPLE, TIME
+from broadstreet.data.table import BLANK_CORNER, Table
 from broadstreet.data.text import matches, to_text
 
 Layout: TypeAlias = Literal["long", "wide", "tall"]
 _EVERYTHING = Selection()
-_OF_PEOPLE = ("age", "sex", "gender", "agegroup", "ageyears")
+_REMARKS = "(notes?|comments?|remarks?|flags?|source)"
 
 
 def build_series(
@@ -39,6 +41,10 @@ def build_series(
 ) -> CountSeries:
     if layout is not None:
         check_choice("layout", layout, get_args(Layout))
+    if isinstance(data, Table):
+        if len(data.headers) > MOST_PERIODS:  # before going through so many columns
+            check_size(1, sum(map(is_period_name, data.headers)))
+        data = _without_row_numbers(data)
     if isinstance(data, Cases):
         series = count_cases(data, chosen)
     elif (found := layout or _layout(data)) == "long":
@@ -48,6 +54,20 @@ def build_series(
     else:
         series = _select(from_wide(data) if found == "wide" else _from_undated(data), chosen)
     return replace(series, notes=(*series.notes, *exposure_notes(series)))
+
+
+def _without_row_numbers(table: Table) -> Table:
+    """Drop them, as they would pass for counts, unless they are all that names the series."""
+    numbers = [header for header in table.row_numbers if header not in table.columns.values()]
+    if not numbers:
+        return table
+    rest = replace(table, frame=table.frame.drop(columns=numbers))
+    is_named = (
+        _time_headers(rest) or _fitting(rest, "area") or not is_numeric(rest, rest.headers[0])
+    )
+    if not (is_named or len(rest.headers) == 1 or numbers != [BLANK_CORNER]):
+        return table
+    return replace(rest, notes=(*table.notes, f"{quoted(numbers)} only numbers the rows."))
 
 
 def _fitting(table: Table, role: str) -> list[str]:
@@ -87,16 +107,32 @@ def _layout(table: Table) -> Layout:
         _fitting(table, axis) for axis in "xy"
     )
     if not times:
-        of_people = any(header_key(header) in _OF_PEOPLE for header in others)
+        of_people = any(header_key(header) in OF_PEOPLE for header in others)
         if (of_cases or of_people) and len(named) < 2:
             return "long"
         return "tall" if len(named) < 2 and _lists_periods(table) else "wide"
     if len(named) > 1 and times == _fitting(table, "year") and _divides_a_year(named):
         return "wide"
     of_cases = of_cases or any(_fitting(table, role) for role in ("id", "area", "disease"))
-    is_grid = all(is_numeric(table, h) and header_key(h) not in _OF_PEOPLE for h in others)
-    is_once_each = not table.frame[times].duplicated().any()
-    return "tall" if others and is_grid and is_once_each and not of_cases else "long"
+    if of_cases or any(header_key(header) in OF_PEOPLE for header in others):
+        return "long"
+    numeric = [is_numeric(table, header) for header in others]
+    if not any(numeric) or table.frame[times].duplicated().any():
+        return "long"
+    return "tall" if all(numeric) or _is_evenly_spaced(table) else "long"
+
+
+def _dates_alone(table: Table) -> Cases:
+    frame = table.frame[_time_headers(table)]
+    return cases_from_table(replace(table, frame=frame, skip_bad_rows=False)).require_times()
+
+
+def _is_evenly_spaced(table: Table) -> bool:
+    try:
+        dated = _dates_alone(table)
+    except InputError:
+        return False
+    return len(dated) > 2 and find_spacing(dated.times, dated.clock) is not None
 
 
 def _is_plainly_wide(table: Table) -> bool:
@@ -149,9 +185,13 @@ def _from_tall(table: Table, chosen: Selection, *, is_stated: bool) -> CountSeri
     times = _time_headers(table)
     headers = [h for h in table.headers if h not in times and not is_summary(h)]
     headers = headers or [header for header in table.headers if header not in times]
-    dated = cases_from_table(replace(table, frame=table.frame[times], skip_bad_rows=False))
-    dated = dated.require_times()
-    if not headers or not (is_stated or find_spacing(dated.times, dated.clock)):
+    worded = [header for header in headers if not is_numeric(table, header)]
+    if len(worded) == len(headers):
+        worded = []  # so that the first of their cells is reported
+    headers = [header for header in headers if header not in worded]
+    dated = _dates_alone(table)
+    is_plain = all(re.fullmatch(_REMARKS, header_key(header)) for header in worded)
+    if not headers or not (is_stated or (is_plain and find_spacing(dated.times, dated.clock))):
         raise InputError(
             f"{table.source} may list a case in each row, or the counts under {quoted(headers)} "
             "for each period. Say which, with --layout long or --layout tall."
@@ -167,6 +207,8 @@ def _from_tall(table: Table, chosen: Selection, *, is_stated: bool) -> CountSeri
         f"Each row is a period, with counts under {quoted(headers)}; if each row is a case, add "
         "--layout long."
     )
+    if unused := [h for h in worded if not re.fullmatch(_REMARKS, header_key(h))]:
+        ledger = ledger.warn(f"{table.source}: {quoted(unused)} is not used, as it has no counts.")
     long = replace(long, table=filled, original=long.original.assign(area=filled["area"].array))
     pooled = chosen.by == POOLED
     series = count_cases(

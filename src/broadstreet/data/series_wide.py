@@ -1,8 +1,10 @@
 """Count series from a grid of counts: a column for each period, or a column for each series."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -17,7 +19,7 @@ from broadstreet.data.roles import Roles, candidates, find_roles, header_key, qu
 from broadstreet.data.series import CountSeries, labelled_series
 from broadstreet.data.series_periods import find_spacing, on_periods
 from broadstreet.data.spellings import AREA, EXPECTED, POPULATION, TIME
-from broadstreet.data.table import Table
+from broadstreet.data.table import BLANK_CORNER, Table
 from broadstreet.data.text import to_ids
 
 BASELINE_ROLES = {"population": POPULATION, "expected": EXPECTED}
@@ -32,7 +34,7 @@ def is_period_name(header: str) -> bool:
     key = header_key(header)
     return bool(
         re.fullmatch(rf"{_NUMBERED}|\d{{4}}q\d|q\d{{5}}", key)
-        or month_number(header)
+        or month_number(key)
         or readings(header)
     )
 
@@ -120,7 +122,7 @@ def _find_names(draft: Draft) -> None:
     table, first = draft.table, draft.table.headers[0]
     if "area" in table.columns or draft.has("area") or len(table.headers) < 2:
         return
-    if not is_numeric(table, first):
+    if not is_numeric(table, first) or BLANK_CORNER in table.row_numbers:
         draft.headers["area"] = first
     elif table.has_header:
         others = all(map(is_period_name, table.headers[1:]))
@@ -148,7 +150,8 @@ def _period_headers(draft: Draft) -> list[str]:
     free = [h for h in table.headers if h not in draft.headers.values() and not is_summary(h)]
     named = [place for place, header in enumerate(free) if is_period_name(header)]
     if len(named) > 1:
-        headers = free[named[0] : named[-1] + 1]
+        asides = _asides(draft, free, [free[place] for place in named])
+        headers = [h for h in free[named[0] : named[-1] + 1] if h not in asides]
     else:
         headers = [header for header in free if is_numeric(table, header)]
     if not headers:
@@ -156,7 +159,8 @@ def _period_headers(draft: Draft) -> list[str]:
             f"{table.source} has neither a date column nor columns of counts. Its columns are "
             f"{listing(table.headers, 20)}. Name the dates with --column date=HEADER."
         )
-    unused = [h for h in table.headers if h not in {*headers, *draft.headers.values()}]
+    used = {*headers, *draft.headers.values()}
+    unused = [header for header in table.headers if header not in used]
     if doubtful := [h for h in unused if not is_summary(h) and is_numeric(table, h)]:
         draft.warn(f"the numbers under {quoted(doubtful)} are not used, as no period is so named.")
     elif unused:
@@ -164,6 +168,34 @@ def _period_headers(draft: Draft) -> list[str]:
     span = f"'{headers[0]}'" + f" to '{headers[-1]}'" * (len(headers) > 1)
     draft.note(f"Each row is a series, with its counts under {span}.")
     return headers
+
+
+def _asides(draft: Draft, headers: list[str], named: list[str]) -> set[str]:
+    """Find the columns among the periods that are not periods: subtotals, rates, populations."""
+    forms = {header: _form(header) for header in headers}
+    usual = Counter(forms[header] for header in named).most_common(1)[0][0]
+    if set(forms.values()) == {usual}:
+        return set()
+    recurring = {form for form, times in Counter(forms.values()).items() if times > 1}
+    alternating = recurring - {usual} - {a for a, b in pairwise(forms.values()) if a == b}
+    found, sums = set(), [np.zeros(len(draft.table))]
+    for header, form in forms.items():
+        values = np.nan_to_num(draft.table.numbers(header).values)
+        if form == usual:
+            sums.append(sums[-1] + values)
+            continue
+        is_sum = values.any() and any(np.array_equal(sums[-1] - one, values) for one in sums[:-2])
+        if is_sum or form in alternating or "total" in form:
+            found.add(header)
+    return found
+
+
+def _form(header: str) -> str:
+    """Return what the headers of one run of periods have in common."""
+    key = header_key(header)
+    if reading := next(iter(readings(header).values()), None):
+        return f"a {reading.precision}"
+    return "a month" if month_number(key) else re.sub(r"\d+", "", key)
 
 
 def _row_names(draft: Draft, values: Floats) -> list[str] | None:
@@ -186,9 +218,11 @@ def _row_names(draft: Draft, values: Floats) -> list[str] | None:
 
 def _dated_by_labels(series: CountSeries, table: Table) -> CountSeries:
     """Read the headers as dates where they are evenly spaced dates, in any order."""
-    if not all(map(readings, series.labels)) or len(series.labels) < 2:
+    # R puts an X, and SAS an underscore, before a name that starts with a digit.
+    written = [re.sub(r"^[X_](?=\d{4})", "", label) for label in series.labels]
+    if not all(map(readings, written)) or len(written) < 2:
         return series
-    cells = pd.Series(series.labels, index=[1] * len(series.labels), name="the header row")
+    cells = pd.Series(written, index=[1] * len(written), name="the header row")
     dates = parse_dates(cells, table.date_order, table.source)
     if np.isnan(dates.days).any() or len(np.unique(dates.days)) < len(cells):
         return series

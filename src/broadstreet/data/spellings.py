@@ -67,6 +67,7 @@ POPULATION = (
     f"(total|tot)?(population|pop)(total|size|est|estimate)?{_VINTAGE}|personyears|denominator"
     "|inhabitants|residents",
 )
+OF_PEOPLE = ("age", "sex", "gender", "agegroup", "ageyears")  # whole keys, not patterns
 EXPECTED = "expected(cases|count|counts|deaths)?|exp"
 
 CASE_ROLES = {

@@ -1,8 +1,10 @@
 """A table as the user gave it, before any column has a role."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from itertools import takewhile
 from os import PathLike
 from typing import Any, Literal, TypeAlias
 
@@ -16,6 +18,8 @@ from broadstreet.data.text import Column, cell_text, quote
 
 DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 GEOMETRY = "geometry"
+BLANK_CORNER = "column 1"  # what `distinct_headers` calls a blank first header
+_ROW_NUMBERS = re.compile(rf"{BLANK_CORNER}|\.\.\.\d|Unnamed: 0(\.\d)?|X(\.\d)?|Obs")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +65,19 @@ class Table:
             return frame[header]
 
         return cache(look_up)
+
+    @cached_property
+    def row_numbers(self) -> list[str]:
+        """The first columns, if they only number the rows, as R, pandas and SAS add them."""
+        found = []
+        for header in takewhile(_ROW_NUMBERS.fullmatch, self.headers[:-1]):
+            numbers = parse_numbers(self.column(header)).values
+            if header in ("X", "Obs"):  # which could be a coordinate, or observed cases
+                is_numbering = np.array_equal(numbers, np.arange(1, len(self) + 1))
+            else:  # R keeps its numbers when rows are sorted or filtered
+                is_numbering = not (numbers % 1).any() and len(np.unique(numbers)) == len(self)
+            found += [header] * is_numbering
+        return found
 
     def ledger(self, roles: Mapping[str, str] | None = None) -> Ledger:
         """Start the account of this table's rows, with the header chosen for each role."""

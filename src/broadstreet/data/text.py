@@ -2,6 +2,8 @@
 
 import datetime as dt
 import unicodedata
+from collections.abc import Callable
+from decimal import Decimal
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,13 +17,21 @@ Text: TypeAlias = Any  # an Arrow array of strings, null where a cell is blank
 Column: TypeAlias = "pd.Series[Any]"
 
 # What R, SAS, Stata, databases and spreadsheets write for a missing number or date.
-MISSING = r"(?i)^(na|n/a|n\.a\.|nan|nat|null|none|<na>|#n/a|\\n|missing|unknown|unk|[.?–—]|-+)$"
+MISSING = (
+    r"(?i)^(na|n/a|n\.a\.|nan|nat|null|none|<na>|#n/a|\\n|missing|unknown|unk|[.?–—]|-+"
+    r"|\.[a-z]|\(\.\))$"
+)
+_NO_ID = r"^(N/A|n/a|NULL|null|<NA>|NaN|nan|\\N|\.|#(N/A|NAME\?|(VALUE|REF|DIV/0|NUM|NULL)!))$"
 TOTAL = (
     r"(?i)^\W*((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|gesamt(summe|ergebnis)?"
     r"|insgesamt)( (cases|general|général|all|of all)\b.*| ?\(.*)?\W*$"
 )
 _PADDING = " \t\r\n\x00\x1a\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
-_TYPOGRAPHY = str.maketrans("\u00a0\u202f’‘‐‑", "  ''--", "\u00ad\u200b")
+# Full-width characters, and the digits of Arabic, Persian, Devanagari, Bengali and Thai.
+_ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {
+    zero + n: ord("0") + n for zero in (0x660, 0x6F0, 0x966, 0x9E6, 0xE50) for n in range(10)
+}
+_TYPOGRAPHY = _ASCII | str.maketrans("\u00a0\u202f’‘‐‑", "  ''--", "\u00ad\u200b")
 _NULL = pa.scalar(None, pa.large_string())
 _EMPTY = pa.scalar("", pa.large_string())
 
@@ -57,13 +67,40 @@ def may_hold(text: Text, marks: str) -> bool:
     return any(mark in stored for mark in marks.encode())
 
 
-def to_text(values: Column) -> Text:
+def to_text(values: Column, decimal: str = ".") -> Text:
+    """Return a column as text. Cells that are stored as numbers are written with `decimal`."""
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu":
         return pa.array(values.to_numpy()).cast(pa.large_string())
     if isinstance(values.dtype, pd.StringDtype) or values.dtype.kind in "iu":
         text = pa.array(values.array)
         return trim(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)
-    return trim(pa.array([cell_text(cell) for cell in values.tolist()], pa.large_string()))
+    cells = values.tolist()
+    if decimal != ".":
+        kinds = (float, np.floating, Decimal)
+        cells = [
+            (cell_text(cell) or "").replace(".", decimal) if isinstance(cell, kinds) else cell
+            for cell in cells
+        ]
+    return trim(pa.array([cell_text(cell) for cell in cells], pa.large_string()))
+
+
+def ascii_digits(cell: str) -> str:
+    """Respell the digits and signs of other keyboards. Unlike NFKC, leave 12² and ½ alone."""
+    return cell if cell.isascii() else cell.translate(_ASCII)
+
+
+def clean_name(name: str) -> str:
+    """A Mac, a web page and a word processor each store the same name differently."""
+    return name if name.isascii() else unicodedata.normalize("NFC", name).translate(_TYPOGRAPHY)
+
+
+def respell(text: Text, change: Callable[[str], str]) -> Text:
+    """Apply `change` to each distinct cell, unless all are ASCII."""
+    if _stored(text).max(initial=0) <= 127:
+        return text
+    encoded = text.dictionary_encode()
+    cells = [change(cell) for cell in encoded.dictionary.to_pylist()]
+    return pa.array(cells, pa.large_string()).take(encoded.indices)
 
 
 def to_pandas(text: Text) -> Any:
@@ -77,6 +114,8 @@ def to_codes(text: Text) -> Ints:
 
 def is_total(text: Text) -> Bools:
     """Find the cells that say 'Total' or the like, unless most do. SUM is a county's code."""
+    if not may_hold(text, "tTsS"):
+        return np.zeros(len(text), bool)
     found = matches(text, TOTAL)
     if found.any():
         found &= ~matches(text, "^SUM$")
@@ -101,16 +140,11 @@ def to_ids(values: Column) -> Text:
     text = to_text(values)
     if values.dtype.kind in "iuf":
         return text
-    if _stored(text).max(initial=0) > 127:
-        encoded = text.dictionary_encode()
-        # A Mac, a web page and a word processor each store the same name differently.
-        names = encoded.dictionary.to_pylist()
-        names = [unicodedata.normalize("NFC", name).translate(_TYPOGRAPHY) for name in names]
-        text = pa.array(names, pa.large_string()).take(encoded.indices)
-    if not may_hold(text, "'=Nn.") or not matches(text, r"""^['=#<\\Nn]|\.0$""").any():
+    text = respell(text, clean_name)
+    if not may_hold(text, "'=#Nn.") or not matches(text, r"""^['=#<\\Nn.]|\.0$""").any():
         return text
     text = pc.replace_substring_regex(text, r"""^(?:="(.*)"|'(\d+))$""", r"\1\2")
-    text = blank_where(text, matches(text, r"^(#N/A|N/A|n/a|NULL|null|<NA>|NaN|nan|\\N)$"))
+    text = blank_where(text, matches(text, _NO_ID))
     if matches(text, "^[A-Z]{2}$").sum() == (is_na := matches(text, "^NA$")).sum():
         text = blank_where(text, is_na)  # among two-letter codes, NA is Namibia or Naples
     if (matches(text, r"^\d+\.0$") | is_blank(text)).all():
@@ -122,7 +156,7 @@ def plain(text: str) -> str:
     """Return lower-case text without accents."""
     if text.isascii():
         return text.lower()
-    letters = unicodedata.normalize("NFKD", text.casefold())
+    letters = unicodedata.normalize("NFKD", ascii_digits(text).casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 

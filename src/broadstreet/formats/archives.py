@@ -13,10 +13,11 @@ from broadstreet.formats.layout import SMALLER_FILE
 
 MEMORY_PER_BYTE = 6  # of a file, once it is unpacked
 _PIECE_BYTES = 1 << 22
+_GZIP_SAMPLE_BYTES = 1 << 25
 
 
-def check_bytes(size: float, name: str) -> None:
-    check_memory(size * MEMORY_PER_BYTE, f"Reading {name} ({size / 1e6:,.0f} MB)", SMALLER_FILE)
+def check_bytes(size: float, name: str, memory_per_byte: float = MEMORY_PER_BYTE) -> None:
+    check_memory(size * memory_per_byte, f"Reading {name} ({size / 1e6:,.0f} MB)", SMALLER_FILE)
 
 
 @contextmanager
@@ -37,14 +38,23 @@ def pieces(archive: zipfile.ZipFile, member: str) -> Iterator[bytes]:
 
 
 def gunzip(data: bytes, name: str) -> bytes:
-    """Unpack a gzip file, whose size is known only by going through it."""
+    """Unpack a gzip file, whose size is certain only after going through it."""
+    packed = io.BytesIO(data)
     try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+        with gzip.GzipFile(fileobj=packed) as stream:
             while stream.read(_PIECE_BYTES):
                 check_bytes(stream.tell(), f"the start of {name}, unpacked")
+                if stream.tell() == _GZIP_SAMPLE_BYTES:
+                    check_bytes(_likely_size(data, packed.tell()), f"{name}, unpacked")
         return gzip.decompress(data)
     except (OSError, zlib.error, EOFError) as error:
         raise damaged(name) from error
+
+
+def _likely_size(data: bytes, sampled: int) -> float:
+    """A gzip file ends with its size, but only up to 4 GB, and not if it was cut short."""
+    estimate, stated = _GZIP_SAMPLE_BYTES * len(data) / sampled, int.from_bytes(data[-4:], "little")
+    return estimate if estimate >= 2**32 else min(stated, 1.5 * estimate)
 
 
 def damaged(name: str) -> InputError:

@@ -14,24 +14,18 @@ import pyarrow as pa
 import pyarrow.csv
 
 from broadstreet._errors import InputError
-from broadstreet.data.numbers import decimal_votes, is_number
+from broadstreet.data.numbers import is_number, marked_numbers, shown_mark
 from broadstreet.data.table import Table
-from broadstreet.data.text import is_blank, matches, to_text, trim
-from broadstreet.formats.layout import (
-    HEAD_ROWS,
-    Header,
-    Page,
-    Row,
-    check_size,
-    find_header,
-    table_from_page,
-)
+from broadstreet.data.text import is_blank, to_text, trim
+from broadstreet.formats.headers import HEAD_ROWS, Header, Row, find_header
+from broadstreet.formats.layout import Page, check_size, table_from_page
 
 _SEPARATORS = "\t;|,"  # in a tie the comma loses, as it also stands in numbers and text
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 _HEAD_BYTES = 2_000_000
 _MOST_CELL_CHARACTERS = 50_000_000  # an outline in WKT can be long
 _BYTES_PER_ODD_CELL = 80  # of a row of unusual length, which Python has to split
+_BYTES_PER_ODD_ROW = 300
 
 
 def read_delimited(
@@ -46,17 +40,24 @@ def read_delimited(
         data, separator = data[hint.end() :], separator or hint[1].decode("latin-1")
     sample = data[:_HEAD_BYTES].decode("utf-8", "ignore")
     separator = _find_separator(sample) if separator is None else _parse_separator(separator)
+    lines = _count_lines(data)
     if separator == " ":
+        check_size(name, lines, len(sample[:1000].partition("\n")[0].split()), 3 * len(data))
         data = re.sub(rb"(?m)^ +| +(?=\r?$)|(?<= ) +", b"", data.replace(b"\t", b" "))
         sample = data[:_HEAD_BYTES].decode("utf-8", "ignore")
     head = list(islice(_records(sample, separator), HEAD_ROWS))
     check_size(name, 1, max(map(len, head), default=0))
-    header = _with_row_names(find_header(head, name), head)
+    header = _with_row_names(find_header(head, name), head, sample, separator)
     usual = Counter(len(row) for row in head[header.row :] if any(row)).most_common(1)
     width = len(header.cells) if header.cells else max(map(len, head[header.row :]))
-    page = _split(data, name, separator, width, usual[0][0] if usual else width)
+    page = _split(data, name, separator, lines, width, usual[0][0] if usual else width)
     table = table_from_page(page, header, name, skip_bad_rows=skip_bad_rows)
     return _with_decimal(table, separator)
+
+
+def _count_lines(data: bytes) -> int:
+    returns = data.count(b"\r") if b"\r" in data else 0
+    return max(data.count(b"\n"), returns) + (not data.endswith((b"\n", b"\r")))
 
 
 def _records(text: str, separator: str) -> Iterator[list[str]]:
@@ -89,35 +90,39 @@ def _find_separator(sample: str) -> str:
     return " " if is_spaced and (2 * numbers >= len(lines) or '" "' in sample) else best
 
 
-def _with_row_names(header: Header, head: Sequence[Row]) -> Header:
-    """R's write.table numbers the rows, but gives that column no header."""
+def _with_row_names(header: Header, head: Sequence[Row], sample: str, separator: str) -> Header:
+    """R's write.table numbers or names the rows, but gives that column no header."""
     body = [row for row in head[header.row : HEAD_ROWS - 1] if row]
-    if (
-        header.cells
-        and all(
-            len(row) == len(header.cells) + 1 and row[-1] and row[0] == str(number)
-            for number, row in enumerate(body, 1)
-        )
-        and body
-        and body[0][1:]
-        and header.cells[0].strip().lower() not in ("id", "no", "n", "row", "")
-    ):
+    if not (header.cells and body and all(len(row) == len(header.cells) + 1 for row in body)):
+        return header
+    if not all(row[-1] for row in body):
+        return header
+    names = [row[0] for row in body]
+    is_numbered = names == [str(number + 1) for number in range(len(body))]
+    is_numbered &= header.cells[0].strip().lower() not in ("id", "no", "n", "row", "")
+    is_quoted = len(set(names)) == len(names) and all(f'\n"{name}"' in sample for name in names)
+    # Between commas, the extra cell is more likely a half of one that lacks its quotation marks.
+    if is_numbered or (is_quoted and separator != ",") or names == header.cells[: len(names)]:
         return replace(header, cells=["", *header.cells])
     return header
 
 
-def _split(data: bytes, name: str, separator: str, width: int, usual_width: int) -> Page:
+def _split(
+    data: bytes, name: str, separator: str, lines: int, width: int, usual_width: int
+) -> Page:
     """Split rows of the usual width with Arrow, which is fast, and the others with Python."""
-    lines = max(data.count(b"\n"), data.count(b"\r")) + (not data.endswith((b"\n", b"\r")))
     check_size(name, lines, max(width, usual_width), 3 * len(data))
     if f'{separator} "'.encode() in data:
         # Arrow takes a quotation mark after a space for a part of the cell.
         data = re.sub(rb'("[^"]*")|(?<=%b) +(?=")' % re.escape(separator.encode()), rb"\1", data)
+    row_bytes = _BYTES_PER_ODD_ROW + width * _BYTES_PER_ODD_CELL
+    odd_rows = lines * _share_of_odd_rows(data, separator, usual_width)
+    check_size(name, lines, width, 3 * len(data) + odd_rows * row_bytes)
     columns, odd = _split_even_rows(data, name, separator, usual_width)
     records = len(columns[0]) + len(odd)
     if records < lines or data.count(b'"') % 2:
         _check_quotes(data, name, separator)
-    check_size(name, lines, width, 3 * len(data) + len(odd) * width * _BYTES_PER_ODD_CELL)
+    check_size(name, lines, width, 3 * len(data) + len(odd) * row_bytes)
     is_odd = np.zeros(records, bool)
     is_odd[np.array(list(odd), np.int64) - 1] = True
     even_rows = np.flatnonzero(~is_odd) + 1
@@ -137,6 +142,15 @@ def _split(data: bytes, name: str, separator: str, width: int, usual_width: int)
     if usual_width < width:
         too_short += even_rows.tolist()
     return Page(columns, np.arange(1, records + 1), too_long, too_short)
+
+
+def _share_of_odd_rows(data: bytes, separator: str, width: int) -> float:
+    """Estimate it from lines all through the file, which is cheaper than finding them."""
+    starts = range(0, len(data), max(len(data) // 50, _HEAD_BYTES))
+    pieces = (data[start : start + 5000].decode("utf-8", "ignore") for start in starts)
+    lines = [line for piece in pieces for line in piece.splitlines()[1:-1] if line]
+    odd = sum('"' not in line and line.count(separator) + 1 != width for line in lines)
+    return odd / max(len(lines), 1)
 
 
 def _split_even_rows(
@@ -168,7 +182,8 @@ def _split_even_rows(
     except pa.ArrowInvalid as error:
         _check_quotes(data, name, separator)
         raise InputError(f"{name} cannot be split into cells. Check --separator.") from error
-    return [column.combine_chunks() for column in table.columns], odd
+    # Combining would copy even a lone chunk.
+    return [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns], odd
 
 
 def _check_quotes(data: bytes, name: str, separator: str) -> None:
@@ -194,9 +209,6 @@ def _with_decimal(table: Table, separator: str) -> Table:
     """Decide the decimal mark from the cells that can be read only one way."""
     cells = []
     for header in table.headers[:200]:
-        text = to_text(table.frame[header].iloc[:: max(1, len(table) // 5000)])
-        cells += text.filter(matches(text, r"^[-+−]?[\d.,' ]*[.,]\d+([eE].*)?$"))[:200].to_pylist()
-    votes = decimal_votes(cells)
-    if votes[","] > votes["."]:
-        return replace(table, decimal=",")
-    return replace(table, decimal_known=votes["."] > 0 or separator in ", ")
+        cells += marked_numbers(to_text(table.frame[header].iloc[:: max(1, len(table) // 5000)]))
+    mark = shown_mark(cells)
+    return replace(table, decimal=mark or ".", decimal_known=bool(mark) or separator in ", ")

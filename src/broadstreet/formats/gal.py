@@ -7,19 +7,22 @@ from pathlib import Path
 import numpy as np
 
 from broadstreet._errors import InputError, counted, listing
-from broadstreet._types import Array
+from broadstreet._types import Array, Floats
+from broadstreet.data.limits import check_pairs
 from broadstreet.data.neighbours import Neighbours
 from broadstreet.data.roles import header_key
 from broadstreet.data.table import Table
-from broadstreet.data.text import is_blank, to_ids
+from broadstreet.data.text import clean_name, is_blank, to_ids
 from broadstreet.formats.decoding import to_utf8
 from broadstreet.formats.tables import Source, read_bytes, read_table
 
+_GAL = (".gal", ".gal.txt")  # Notepad adds .txt
 _HEADERS = {
     "from": ("from", "focal", "origin", "source", "area", "id"),
     "to": ("to", "neighbour", "neighbor", "destination", "target"),
-    "weight": ("weight", "weights"),
+    "weight": ("weight", "weights", "w", "wt", "wij"),
 }
+_MEMORY_PER_BYTE = 80
 
 
 def read_neighbours(source: Source) -> Neighbours:
@@ -30,8 +33,9 @@ def read_neighbours(source: Source) -> Neighbours:
             perhaps `weight`. If no pair in a table is also listed in reverse, each counts both
             ways. An area that is in no pair is an island.
     """
-    if isinstance(source, str | PathLike) and (path := Path(source)).suffix.lower() == ".gal":
-        text = to_utf8(read_bytes(source), None, path.name)[0].decode("utf-8-sig")
+    if isinstance(source, str | PathLike) and (path := Path(source)).name.lower().endswith(_GAL):
+        data = to_utf8(read_bytes(source, _MEMORY_PER_BYTE), None, path.name)[0]
+        text = clean_name(data.decode().rstrip("\x1a\0"))
         entries = _gal_entries(text, path.name)
         try:
             return replace(Neighbours.from_dict(entries), description=path.name)
@@ -81,17 +85,32 @@ def _from_table(table: Table) -> Neighbours:
             f"{table.source} needs the columns 'from' and 'to' to list neighbours, and has "
             f"{listing(table.headers, 20)}. Rename them, or give a .gal file."
         )
+    check_pairs(len(table), table.source)
     starts, ends = _ids(table, found["from"]), _ids(table, found["to"])
-    weights = table.numbers(found["weight"])[0] if found["weight"] else np.ones(len(table))
+    weights = _weights(table, found["weight"]) if found["weight"] else np.ones(len(table))
     try:
         neighbours = Neighbours.from_pairs(starts, ends, weights)
     except InputError as error:
         raise InputError(f"{table.source}: {error}") from None
-    matrix = neighbours.matrix
-    if (matrix * matrix.T).nnz:
-        return replace(neighbours, description=table.source)
-    description = f"{table.source}, each pair taken both ways"
-    return replace(neighbours, matrix=(matrix + matrix.T).tocsr(), description=description)
+    matrix, description = neighbours.matrix, table.source
+    if not found["weight"] and len(table.headers) > 2 + len(table.row_numbers):
+        description += ", unweighted as no column is headed 'weight'"
+    if not (matrix * matrix.T).nnz:
+        matrix, description = (
+            (matrix + matrix.T).tocsr(),
+            f"{description}, each pair taken both ways",
+        )
+    return replace(neighbours, matrix=matrix, description=description)
+
+
+def _weights(table: Table, header: str) -> Floats:
+    weights = table.numbers(header).values
+    if (blank := np.isnan(weights)).any():
+        raise InputError(
+            f"{table.source}, row {listing(table.frame.index[blank])}: '{header}' is missing or "
+            "not a number. Give a weight of zero or more."
+        )
+    return weights
 
 
 def _ids(table: Table, header: str) -> Array:

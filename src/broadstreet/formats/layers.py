@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -18,7 +19,7 @@ from broadstreet.data.geometry import DEGREES
 from broadstreet.data.limits import check_memory
 from broadstreet.data.table import GEOMETRY, Table, as_table
 from broadstreet.formats.archives import check_bytes, damaged
-from broadstreet.formats.layout import SMALLER_FILE, check_size
+from broadstreet.formats.layout import BYTES_PER_PYTHON_CELL, SMALLER_FILE, check_size
 from broadstreet.formats.workbooks import pick
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -62,6 +63,9 @@ def read_layer(
             layers = pyogrio.list_layers(source)
             drawn = [str(title) for title, kind in layers if kind and layer is None]
             title = pick(drawn or [str(title) for title, _ in layers], layer, name, "layer")
+            size = pyogrio.read_info(source, layer=title, encoding=encoding)
+            rows, width = size["features"], len(size["fields"])
+            check_size(name, rows, width, rows * width * BYTES_PER_PYTHON_CELL)
             about, _, shapes, fields = raw.read(
                 source, layer=title, encoding=encoding, force_2d=True, datetime_as_string=True
             )
@@ -105,6 +109,9 @@ def read_parquet(data: bytes, name: str) -> Table:
         about = file.metadata
         stored = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
         check_size(name, about.num_rows, about.num_columns)
+        # Repeated text is stored once, so the first rows tell the unpacked size better.
+        for first in islice(file.iter_batches(1000), 1):
+            stored = max(stored, first.nbytes * about.num_rows / first.num_rows)
         check_memory(3 * stored, f"Reading {name}", SMALLER_FILE)
         # Whole numbers stay whole beside a blank, so that long ids keep their digits.
         frame = file.read().to_pandas(

@@ -20,7 +20,15 @@ Source: TypeAlias = str | PathLike[str] | pd.DataFrame | Mapping[str, Any]
 _DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
 _ZIP, _GZIP, _XLS, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
 _SHAPEFILE, _GEOPACKAGE = b"\0\0\x27\x0a", b"SQLite format 3\0"
-_TABLES_IN_ZIP = (".shp", ".csv", ".tsv", ".geojson")
+# Later kinds are taken only where there is none of the earlier: they are often notes.
+_TABLES_IN_ZIP = ((".shp", ".csv", ".tsv", ".geojson"), (".xlsx", ".ods"), (".txt", ".json"))
+_OTHER_PROGRAMS = {
+    "Stata": (".dta",),
+    "SAS": (".sas7bdat", ".xpt"),
+    "SPSS": (".sav",),
+    "R": (".rds", ".rda", ".rdata"),
+    "Epi Info or Access": (".mdb", ".accdb", ".rec"),
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,7 @@ class _Options:
     sheet: str | int | None
     encoding: str | None
     separator: str | None
+    decimal: str | None
     skip_bad_rows: bool
 
 
@@ -54,7 +63,8 @@ def read_table(
     if columns is not None and not isinstance(columns, Mapping):
         raise InputError("columns maps roles to headers, as in columns={'date': 'onset'}.")
     if isinstance(source, str | PathLike):
-        table = _read_file(source, _Options(sheet, encoding, separator, skip_bad_rows))
+        mark = _DECIMAL_MARKS.get(decimal or "")
+        table = _read_file(source, _Options(sheet, encoding, separator, mark, skip_bad_rows))
         table = replace(table, paths=(str(user_path(source).resolve()),))
     else:
         table = as_table(source)
@@ -80,7 +90,9 @@ def user_path(name: str | PathLike[str]) -> Path:
         return Path(name)
 
 
-def read_bytes(source: str | PathLike[str]) -> bytes:
+def read_bytes(
+    source: str | PathLike[str], memory_per_byte: float = archives.MEMORY_PER_BYTE
+) -> bytes:
     """Return a local file's content, or say why it cannot be read."""
     if re.match(r"[a-z][a-z0-9]+://", str(source)):
         raise InputError(f"{source} is a web address. Download the file, and give its name.")
@@ -88,7 +100,7 @@ def read_bytes(source: str | PathLike[str]) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
-        archives.check_bytes(path.stat().st_size, path.name)
+        archives.check_bytes(path.stat().st_size, path.name, memory_per_byte)
         return path.read_bytes()
     except FileNotFoundError:
         raise InputError(f"There is no file {path}.{_nearby(path)}") from None
@@ -101,6 +113,12 @@ def read_bytes(source: str | PathLike[str]) -> bytes:
 
 def _read_file(source: str | PathLike[str], options: _Options) -> Table:
     data, path = read_bytes(source), user_path(source)
+    for program, suffixes in _OTHER_PROGRAMS.items():
+        if path.suffix.lower() in suffixes:
+            raise InputError(
+                f"{path.name} is in the format of {program}. Export it from there as CSV, with "
+                "dates written as dates."
+            )
     if data.startswith(_SHAPEFILE):
         layers.check_shapefile(path)
     if data.startswith((_SHAPEFILE, _GEOPACKAGE)) or _is_dbase(path, data):
@@ -122,22 +140,37 @@ def _read_zip(data: bytes, name: str, options: _Options) -> Table:
         if {"xl/workbook.xml", "content.xml"} & set(members):
             workbooks.check_extent(archive, name)
             return _read_workbook(data, name, options)
-        tables = {
-            PurePosixPath(member).name: member
-            for member in members
-            if member.lower().endswith(_TABLES_IN_ZIP) and "__MACOSX" not in member
-        }
-        if not tables:
-            raise InputError(f"{name} holds no table or shapefile. Save it as .xlsx or CSV.")
-        member = tables[workbooks.pick(list(tables), options.sheet, name, "file")]
+        member = _table_in(members, name, options.sheet)
         if member.lower().endswith(".shp"):
             packed = layers.shapefile_in(archive, member, name)
             return layers.read_layer(packed, name, None, options.encoding)
-        return _read_text(b"".join(archives.pieces(archive, member)), name, options)
+        content = b"".join(archives.pieces(archive, member))
+    if not content.startswith(_ZIP):
+        return _read_text(content, name, options)
+    with archives.open_zip(content, name) as book:
+        workbooks.check_extent(book, name)
+    return _read_workbook(content, name, options)
+
+
+def _table_in(members: list[str], name: str, wanted: str | int | None) -> str:
+    for kinds in _TABLES_IN_ZIP:
+        tables = {
+            PurePosixPath(member).name: member
+            for member in members
+            if member.lower().endswith(kinds) and "__MACOSX" not in member
+        }
+        if ".xlsx" in kinds and len(tables) > 1:
+            raise InputError(f"{name} holds several workbooks. Unpack it, and name one of them.")
+        if tables:
+            wanted = None if ".xlsx" in kinds else wanted  # which then names a sheet
+            return tables[workbooks.pick(list(tables), wanted, name, "file")]
+    raise InputError(f"{name} holds no table or shapefile. Save it as .xlsx or CSV.")
 
 
 def _read_workbook(data: bytes, name: str, options: _Options) -> Table:
-    return workbooks.read_workbook(data, name, options.sheet, skip_bad_rows=options.skip_bad_rows)
+    return workbooks.read_workbook(
+        data, name, options.sheet, options.decimal, skip_bad_rows=options.skip_bad_rows
+    )
 
 
 def _read_text(data: bytes, name: str, options: _Options) -> Table:

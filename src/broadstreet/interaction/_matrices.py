@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from broadstreet._errors import InputError, listing
 from broadstreet._types import Floats
 from broadstreet.data.ledger import Ledger
-from broadstreet.data.limits import check_memory
-from broadstreet.data.roles import find_roles
+from broadstreet.data.limits import check_memory, check_pairs
+from broadstreet.data.roles import find_roles, header_key
 from broadstreet.data.table import Table, as_table
-from broadstreet.data.text import cell_text, quote, to_ids
+from broadstreet.data.text import cell_text, clean_name, quote, to_ids
 
 # Also a SciPy sparse matrix.
 MatrixLike: TypeAlias = Table | pd.DataFrame | ArrayLike
@@ -188,22 +188,42 @@ def _from_table(table: Table, name: str) -> list[Matrix]:
         return _from_pairs(table, roles["from"], roles["to"], name)
     headers, ids, skipped = table.headers, None, 0
     if len(headers) == len(table) + 1 and table.has_header:
-        ids, headers = to_ids(table.frame[headers[0]]).to_pylist(), headers[1:]
-        if sorted(map(str, ids)) != sorted(headers):
-            raise InputError(
-                f"{table.source}: the ids in the first column must be those of the header, each "
-                f"once. These differ: {listing(sorted({*map(str, ids)} ^ {*headers}) or ids)}."
-            )
-        headers = ids
+        ids = to_ids(table.frame[headers[0]]).to_pylist()
+        headers = _headers_of(ids, headers[1:], table.source)
+    elif len(table) == len(headers) + 1 and _is_headed_by_numbers(table):
+        ids, skipped = to_ids(table.frame.iloc[0]).to_pylist(), 1
     elif len(headers) != len(table):
         raise _not_square(table.source, table.frame.shape)
     elif table.has_header:
-        ids = headers
+        ids = [clean_name(header) for header in headers]
     elif _has_numeric_ids(table):
         ids, headers, skipped = to_ids(table.frame[headers[0]][1:]).to_pylist(), headers[1:], 1
     values = np.column_stack([table.numbers(header).values[skipped:] for header in headers])
     rows = table.frame.index[skipped:].tolist()
     return [Matrix(name, _square(values, table.source, rows), ids, table.ledger())]
+
+
+def _headers_of(ids: list[str | None], headers: list[str], source: str) -> list[str]:
+    """Return each id's column. R respells headers: 101 as X101 or V101, and Bo Li as Bo.Li."""
+    names = [name or "" for name in ids]
+    for spell, prefix in ((clean_name, ""), (header_key, ""), (header_key, "x"), (header_key, "v")):
+        columns = {spell(header): header for header in headers}
+        keys = [key if (key := spell(name)) in columns else prefix + key for name in names]
+        if len(columns) == len(headers) and set(keys) == columns.keys():
+            return [columns[key] for key in keys]
+    raise InputError(
+        f"{source}: the ids in the first column must be those of the header, each once. These "
+        f"differ: {listing(sorted({*map(str, ids)} ^ {*headers}) or ids)}."
+    )
+
+
+def _is_headed_by_numbers(table: Table) -> bool:
+    """Is the first row distinct whole numbers, above a matrix whose diagonal is zero or blank?"""
+    if table.has_header:
+        return False
+    values = np.column_stack([table.numbers(header).values for header in table.headers])
+    are_ids = len(np.unique(values[0])) == len(values[0]) and not (values[0] % 1).any()
+    return are_ids and not np.nan_to_num(np.diagonal(values[1:])).any()
 
 
 def _has_numeric_ids(table: Table) -> bool:
@@ -214,7 +234,7 @@ def _has_numeric_ids(table: Table) -> bool:
     are_ids = across == down and len(set(down)) == len(down) and all(str(c).isdigit() for c in down)
     if not (corner_is_blank and are_ids):
         return False
-    if pd.isna(np.diagonal(cells)).all():
+    if all(np.isnan(table.numbers(h).values[at]) for at, h in enumerate(table.headers)):
         raise InputError(
             f"{table.source}: the first row and column may hold ids or entries. Write 0 along "
             "the diagonal of the matrix."
@@ -224,8 +244,10 @@ def _has_numeric_ids(table: Table) -> bool:
 
 def _from_pairs(table: Table, first: str, second: str, name: str) -> list[Matrix]:
     """Each column of numbers is a matrix; with none, a listed pair is 1."""
+    check_pairs(len(table), table.source)
     ends = np.array([to_ids(table.frame[header]).to_pylist() for header in (first, second)], object)
-    others = {h: table.numbers(h) for h in table.headers if h not in (first, second)}
+    unused = (first, second, *table.row_numbers)
+    others = {h: table.numbers(h) for h in table.headers if h not in unused}
     layers = {
         h: n.values for h, n in others.items() if n.malformed.sum() < np.isfinite(n.values).sum()
     }

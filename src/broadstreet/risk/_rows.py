@@ -14,6 +14,7 @@ from broadstreet.data import spellings
 from broadstreet.data.draft import Draft
 from broadstreet.data.read_cases import parse_case_flags
 from broadstreet.data.roles import candidates, find_header, find_roles
+from broadstreet.data.series_wide import is_numeric
 from broadstreet.data.table import Table
 from broadstreet.data.text import Column, matches, to_ids, to_text
 
@@ -34,7 +35,10 @@ _PERSON_ROLES = {
     **_DESCRIPTORS,
 }
 # "None" and "-" are not here: as exposures, they mean unexposed.
-_UNKNOWN = re.compile(r"na|n/a|n\.a\.|nan|null|missing|unknown|unk|not known|[.?]")
+_UNKNOWN = re.compile(
+    r"na|n/a|n\.a\.|nan|null|missing|unknown|unk|not known|do(n't| not) know|nask|asku"
+    r"|[.?]|\.[a-z]|\(\.\)"
+)
 _TOTAL = r"(?i)^((grand |sub-?)?totals?:?|all|sum|overall)$"
 
 
@@ -61,8 +65,9 @@ class Labels:
 
 
 def _natural(name: str) -> tuple[bool, float, bool, str]:
-    """Sort '<20' before '20-24' before '120+'."""
-    number = re.match(r"[<>≤≥=\s]*(-?\d+(?:\.\d+)?)", name)
+    """Sort '<20' before '20-24' before '120+' before '1,000+'."""
+    digits = re.sub(r"(?<=\d)(?<!\b0),(?=\d{3}\b)", "", name).replace(",", ".")
+    number = re.match(r"[<>≤≥=\s]*(-?\d+(?:\.\d+)?)", digits)
     return not number, float(number[1]) if number else 0.0, name[0] not in "<≤", name
 
 
@@ -80,6 +85,7 @@ class Rows:
         else:
             roles = find_roles(table, _PERSON_ROLES, dispensable=("id",))
         self.draft = Draft(table, roles)
+        self.draft.warn_of_deleted()
         if self.has_counts:
             self._drop_named_totals()
         self._cases, self._controls = self._counts(shares) if self.has_counts else self._people()
@@ -99,7 +105,11 @@ class Rows:
 
     @property
     def free_headers(self) -> list[str]:
-        return [h for h in self.table.headers if h not in self.draft.headers.values()]
+        free = [h for h in self.table.headers if h not in self.draft.headers.values()]
+        others = [header for header in free if header not in self.table.row_numbers]
+        if self.has_counts and others != free and all(is_numeric(self.table, h) for h in others):
+            return free  # those numbers may be the levels
+        return others
 
     def header(self, name: str, option: str) -> str:
         """Return the column that an option names."""

@@ -13,6 +13,7 @@ from broadstreet.risk._rows import Labels, Rows
 from broadstreet.risk._study import MOST_LEVELS, Factor, Joint, Study, checked, whole
 
 _MOST_GUESSED_LEVELS = 12
+_MOST_SPELLINGS = 10 * MOST_LEVELS
 
 # A factor's name, each row's level, and the rows that belong to it.
 Exposure = tuple[str, Labels, Array]
@@ -52,6 +53,10 @@ def exposures(rows: Rows, wanted: list[str], layers: list[str], *, several: bool
     if len({*headers, *layers}) < len(headers) + len(layers):
         raise InputError("A column is named twice in --factor and --strata. Name each once.")
     for header in headers:
+        # Far too many are refused before their spellings are compared, which is slow.
+        cells = rows.table.column(header)
+        if len(cells) > _MOST_SPELLINGS and (spellings := cells.nunique()) > _MOST_SPELLINGS:
+            _check_levels(header, spellings)
         rows.drop_totals(header, layers)
     in_order = rows.has_counts and len(headers) == 1
     labels = [rows.labels(header, keep_order=in_order) for header in headers]
@@ -130,14 +135,18 @@ def crossed(columns: list[Labels], kept: Array) -> tuple[Labels, Array]:
     return Labels(codes, tuple(names)), parts
 
 
+def _check_levels(name: str, levels: int) -> None:
+    if levels > MOST_LEVELS:
+        raise InputError(
+            f"{name} has {levels:,} levels, and the limit is {MOST_LEVELS:,}. Group its values "
+            "into a few levels."
+        )
+
+
 def _count(rows: Rows, exposure: Exposure, stratum: Labels) -> Factor:
     name, level, chosen = exposure
     shape = len(stratum.names), len(level.names)
-    if shape[1] > MOST_LEVELS:
-        raise InputError(
-            f"{name} has {shape[1]:,} levels, and the limit is {MOST_LEVELS:,}. Group its values "
-            "into a few levels."
-        )
+    _check_levels(name, shape[1])
     check_memory(64.0 * shape[0] * shape[1], f"{shape[0]:,} strata", "Use fewer strata or levels.")
     chosen = chosen & _held(rows)
     cells = stratum.codes[chosen] * shape[1] + level.codes[chosen]

@@ -135,7 +135,7 @@ def test_mistakes_are_refused_with_a_remedy(saved, more, said):
 
 @pytest.mark.parametrize(
     ("data", "said"),
-    [(b"", "'cases' is missing"), (rb"{\rtf1 x}", "plain text"), (b"#" * 2**20, "short text")],
+    [(b"", "'cases' is missing"), (rb"{\rtf1 x}", "plain text"), (b"#" * 2**20, "most 1 MB")],
     ids=["empty", "rich text", "huge"],
 )
 def test_what_is_no_configuration(saved, data, said):

@@ -1,6 +1,7 @@
 """A parameter file, with each value checked when it is asked for."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -95,7 +96,7 @@ def read_parameters(path: Path, changes: Mapping[str, str]) -> Parameters:
     """Read a parameter file, apply `changes`, and refuse whatever cannot be obeyed."""
     given: dict[str, str] = {}
     for number, line in enumerate(map(str.strip, read_lines(path)), 1):
-        if not line or line.startswith(";") or (line.startswith("[") and line.endswith("]")):
+        if not line or line[0] in ";#" or (line.startswith("[") and line.endswith("]")):
             continue
         where = f"{path.name}, line {number}"
         name, equals, value = map(str.strip, line.partition("="))
@@ -105,6 +106,8 @@ def read_parameters(path: Path, changes: Mapping[str, str]) -> Parameters:
                 "file (.prm); one from before version 5 must first be saved again in SaTScan."
             )
         key = _spelled(name, where)
+        if re.fullmatch('"[^"]+"', value):  # as Windows copies a path
+            value = value[1:-1]
         if given.setdefault(key, value) != value and key in _KNOWN.values():
             raise InputError(f"{where}: {key} is set twice, to different values. Remove one.")
     given |= {_spelled(key, "The changed settings"): v.strip() for key, v in changes.items()}

@@ -51,7 +51,7 @@ class Rows:
         return np.array([len(row) for row in self.fields], dtype=np.int64)
 
     def require(self, names: Sequence[str]) -> None:
-        remedy = f"Each line needs: {', '.join(names)}."
+        remedy = f"Each line needs: {', '.join(names)}. Set fields apart by spaces or tabs."
         self.refuse(self.widths < len(names), "a field is missing", remedy)
 
     def width(self) -> int:

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from broadstreet._errors import InputError
 from broadstreet.data.clock import Precision, calendar_span, day_number
+from broadstreet.data.limits import check_memory
 from broadstreet.formats.decoding import to_utf8
 from broadstreet.formats.tables import read_bytes
 
 MOST_GENERIC_TIME = 10**9
+_MEMORY_PER_BYTE, _MEMORY_PER_LINE = 20, 500
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _DATE = re.compile(r"(\d{1,4})(?:[-/.*](\d{1,4}))?(?:[-/.*](\d{1,4}))?", re.ASCII)
@@ -18,7 +20,13 @@ _PRECISIONS: tuple[Precision, ...] = ("year", "month", "day")
 
 
 def read_lines(path: Path) -> list[str]:
-    data = read_bytes(path)
+    data = read_bytes(path, _MEMORY_PER_BYTE)
+    lines = max(data.count(b"\n"), data.count(b"\r"))
+    check_memory(
+        len(data) * _MEMORY_PER_BYTE + lines * _MEMORY_PER_LINE,
+        f"Reading {path.name} ({lines:,} lines)",
+        "Add up the lines that have the same place, date and covariates.",
+    )
     try:
         text = to_utf8(data, None, path.name)[0].decode()
     except InputError:

@@ -29,6 +29,7 @@ from broadstreet.workflow.monitor.signals import disease_key
 ConfigLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 VERSION = 1
+_AROUND_PATHS = '"\u202a\u202c'  # what Windows adds to a path that is copied
 _MOST_DAYS = 36_525
 _MOST_DEFAULT_REPLICATES = 99_999
 _READING: dict[str, tuple[type, ...]] = {
@@ -179,7 +180,7 @@ def _typed(key: str, value: Any, *kinds: type) -> Any:
 def _path(key: str, value: Any, folder: Path) -> Any:
     if key in PATH_KEYS[:3] and hasattr(value, "columns"):  # a DataFrame, from Python
         return value
-    text = os.fspath(_typed(key, value, str, os.PathLike)).strip()
+    text = os.fspath(_typed(key, value, str, os.PathLike)).strip().strip(_AROUND_PATHS)
     if not text or "\0" in text:
         raise InputError(f"'{key}' cannot be {text!r}. Give a path, or leave the line out.")
     if os.sep == "/" and re.match(r"[A-Za-z]:[\\/]|\\\\", text):
@@ -263,7 +264,7 @@ def _days(key: str, value: Any, least: int) -> int:
 
 
 def _stretch(item: object) -> tuple[dt.date, dt.date]:
-    ends = str(item).split("..")
+    ends = str(item).replace("–", "-").split("..")
     if len(ends) != 2:
         raise InputError(f"'exclude' cannot hold {item}. Write: [\"2023-06-01..2023-07-15\"]")
     first, last = (parse_day(end, "exclude") for end in ends)

@@ -7,6 +7,7 @@ from typing import Any
 
 from broadstreet._errors import InputError
 from broadstreet.formats.decoding import to_utf8
+from broadstreet.formats.tables import read_bytes
 
 PATH_KEYS = ("cases", "areas", "boundaries", "out", "history")
 MOST_BYTES = 1_000_000
@@ -16,6 +17,8 @@ _ESCAPED_WITH_CARE = re.compile(r"(?:[^\\]|\\\\|\\u[0-9a-fA-F]{4})*")
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "„": '"', "\u00a0": " ", "\u200b": "", "\x1a": ""})
 # An apostrophe inside a name, as in Legionnaires’ disease, is no quote.
 _SINGLE_QUOTES = re.compile(r"([=\[,.]\s*)[‘’]([^\n]*?)[‘’](?=[ \t]*(?:[\],#}]|$))", re.M)
+# Windows copies a path with quotes of its own, which is then pasted between others.
+_DOUBLED_QUOTES = re.compile(r'(?<==)[ \t]*"("[^"\n]+")"(?=[ \t]*(?:#|$))', re.M)
 _CAPITAL_BOOLEAN = re.compile(r"(?<==)[ \t]*(?:true|false)(?=[ \t]*(?:#|$))", re.M | re.I)
 
 
@@ -25,6 +28,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         return _parse(text)
     except tomllib.TOMLDecodeError:
         text = _SINGLE_QUOTES.sub(r'\1"\2"', text.translate(_TYPOGRAPHY))
+        text = _DOUBLED_QUOTES.sub(r"\1", text)
         text = _CAPITAL_BOOLEAN.sub(lambda word: word[0].lower(), text)
     try:
         return _parse(text)
@@ -55,10 +59,10 @@ def _read_text(path: Path) -> str:
         raise InputError(f"There is no configuration file {path}. {remedy}")
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx") or path.stat().st_size > MOST_BYTES:
         raise InputError(
-            f"{path.name} is not a configuration, which is a short text file that names the "
-            "file of cases. Write one with: broadstreet monitor --init"
+            f"{path.name} is not a configuration, which is a text file of at most 1 MB that names "
+            "the file of cases. Write one with: broadstreet monitor --init"
         )
-    data = path.read_bytes()
+    data = read_bytes(path)
     not_text = InputError(f"{path.name} is not plain text. Save it as plain text, in UTF-8.")
     if data.startswith((b"{\\rtf", b"PK\x03\x04")):
         raise not_text
@@ -77,6 +81,8 @@ def _explain(error: tomllib.TOMLDecodeError, text: str, name: str) -> str:
     remedy = 'Write key = value, with text in quotes, as in: cases = "cases.csv"'
     if "overwrite" in cause or "twice" in cause:
         cause, remedy = "This is set twice", "Keep one."
+    elif re.search(r"=\s*\d+,\d", line):
+        remedy = "Write numbers with a decimal point and no commas, as in 0.25 or 1200."
     elif line.startswith("["):
         remedy = 'Put the name in quotes, as in: [diseases."Hepatitis A"]'
     return f"{name}, line {number} ({line}): {cause}. {remedy}"
