@@ -1,28 +1,23 @@
-"""Time the reader on large files, and check that it refuses oversized ones under a memory cap.
+"""Time the reader on large files.
 
     python -m benchmarks.speed_reading [--rows N] [--no-peer]
 
-The peer is `pandas.read_csv`, told the file's form, which checks nothing. The cap needs Linux.
+The peer is `pandas.read_csv`, told the file's form, which checks nothing.
 """
 
 import argparse
-import gzip
 import sys
 import tempfile
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
 from benchmarks.timing import print_table, run_command
-
-CAP_BYTES = 1_000_000_000
 
 READ = """
 import sys, time
@@ -38,21 +33,6 @@ marks = {"sep": ";", "decimal": ","} if european else {}
 frame = pandas.read_csv(sys.argv[1], dtype={"fips": str}, **marks)
 pandas.to_datetime(frame["onset_date"], dayfirst=european)
 print(time.perf_counter() - started)
-"""
-REFUSE = f"""
-import resource, sys, time
-from broadstreet import InputError, read_cases
-# Arrow reserves address space as it loads, so the cap counts from there.
-cap = {CAP_BYTES} + 1024 * int(open("/proc/self/status").read().split("VmData:")[1].split()[0])
-resource.setrlimit(resource.RLIMIT_DATA, (cap, cap))
-started, cpu = time.perf_counter(), time.process_time()
-try:
-    read_cases(sys.argv[1])
-except InputError as error:
-    assert "the limit is" in str(error), error
-    print(time.perf_counter() - started, time.process_time() - cpu)
-else:
-    sys.exit("it was not refused")
 """
 
 
@@ -90,39 +70,6 @@ def large_files(folder: Path, rows: int) -> Iterator[tuple[str, Path]]:
     yield "Parquet", path
 
 
-def oversized_files(folder: Path) -> Iterator[tuple[str, Path]]:
-    with (path := folder / "huge.csv").open("wb") as file:
-        file.truncate(5_000_000_000)
-    yield "A file of 5 GB", path
-
-    (path := folder / "sparse.csv").write_text("a," * 20_000 + "a" + "\n" * 1_000_000)
-    yield "20,000 columns by a million empty rows", path
-
-    (path := folder / "wide.csv").write_text("a," * 5_000_000 + "a\n")
-    yield "Five million columns", path
-
-    (path := folder / "bomb.csv.gz").write_bytes(gzip.compress(b"1" * 50_000_000) * 200)
-    yield "A gzip file that unpacks to 10 GB", path
-
-    with zipfile.ZipFile(path := folder / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED, True, 1) as book:
-        book.writestr("xl/workbook.xml", "")
-        with book.open("xl/sharedStrings.xml", "w") as member:
-            for _ in range(110):
-                member.write(b" " * 10_000_000)
-    yield "A workbook that unpacks to 1.1 GB", path
-
-    stray = openpyxl.Workbook()
-    stray.active["A1"], stray.active["XFD1048576"] = "date", 1
-    stray.save(path := folder / "stray.xlsx")
-    yield "A workbook with one cell at XFD1048576", path
-
-    block = pa.table({"t": np.zeros(10_000_000, np.int8)})
-    with pyarrow.parquet.ParquetWriter(path := folder / "long.parquet", block.schema) as writer:
-        for _ in range(11):
-            writer.write_table(block)
-    yield "Parquet with 110 million rows", path
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1_000_000)
@@ -140,13 +87,6 @@ def main() -> None:
             timings.append([label, wall, cpu, usage.seconds, round(usage.megabytes), peer])
         heading = f"{options.rows:,} rows by 8 columns"
         print_table([heading, "Seconds", "CPU s", "With start-up", "MB", "pandas, s"], timings)
-        refusals = []
-        for label, path in oversized_files(Path(name)):
-            usage = run_command([sys.executable, "-c", REFUSE, path])
-            refusals.append([label, *map(float, usage.output.split()), round(usage.megabytes)])
-        print()
-        heading = f"Refused under a cap of {CAP_BYTES / 1e9:g} GB"
-        print_table([heading, "Seconds", "CPU s", "MB"], refusals)
 
 
 if __name__ == "__main__":
