@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from broadstreet.data.points import Points
 from broadstreet.report.families import figures_of
 from broadstreet.report.figures import style
 from broadstreet.report.figures.maps import Map
+from broadstreet.report.figures.periods import mark_hidden
+from broadstreet.report.public import public_result
 from tests.report.made_up import outbreak
 
 
@@ -76,3 +79,59 @@ def test_a_clusters_chart_has_its_counts_on_their_days():
     assert inside.y.tolist() == [12] * 3
     assert other.y.tolist() == [2] * 7
     assert set(expected.y) == {3.2}
+
+
+@pytest.mark.parametrize(
+    ("pvalue", "told"), [(0.4, "to its right"), (0.8, "to its left"), (0.55, "not simply")]
+)
+def test_the_null_distribution_says_which_side_counts(pvalue, told):
+    simulated = np.array([1.0, 1, 2, 4])
+    result = bs.Result(test="any", finding="", statistic=3, pvalue=pvalue, _simulated=simulated)
+    assert told in result.plot().layout.meta["caption"]
+
+
+def test_a_low_rate_is_blue_and_has_its_own_layer():
+    result = outbreak()
+    high, low = result.clusters[0], replace(result.clusters[1], direction="low", pvalue=0.001)
+    traces = replace(result, clusters=(high, low)).plot().data
+    keys = {trace.name: trace for trace in traces if trace.name.endswith("p ≤ 0.001")}
+    red, _, blue = bytes.fromhex(keys["Low rates, p ≤ 0.001"].marker.color[1:])
+    assert blue > red
+    assert len({trace.legendgroup for trace in keys.values()}) == 2
+
+
+def test_each_run_of_hidden_periods_is_hatched():
+    chart = style.figure("")
+    mark_hidden(chart, np.arange(6.0), np.array([True, True, False, False, True]))
+    assert (chart.data[0].x.tolist(), chart.data[0].width.tolist()) == ([1, 4.5], [2, 1])
+
+
+def test_a_public_incidence_ratio_is_set_against_1_and_not_the_expected_count():
+    ratio, chance = public_result(bs.spatial.sir(12, 5.0)).plot().data
+    assert (list(ratio.x), set(chance.x)) == ([2.4], {1})
+    several = public_result(bs.spatial.sir([30, 2, 9, 12], [10, 10, 10, 10])).plot()
+    assert list(several.data[0].x) == [3, 1.2]
+    assert public_result(bs.spatial.sir(3, 0.5)).plot() is None
+
+
+def test_an_excess_beside_the_source_has_a_band_of_its_own():
+    towns = {"x": range(1, 101), "y": [0] * 100, "population": [1] * 100, "count": [30] + [5] * 99}
+    bands = bs.spatial.focused(towns, source=(0, 0), method="normal").plot().data[0]
+    assert (bands.x[0], bands.y[0]) == pytest.approx((1, 30 / 5.25))
+
+
+def test_a_chart_starts_where_its_history_ends():
+    result = bs.temporal.shewhart(bs.read_example("disease_28"))
+    assert {figure.data[0].x[0] for figure in figures_of(result)} == {"2000-01-01"}
+
+
+def test_series_that_are_not_drawn_are_owned_up_to():
+    figures = figures_of(bs.temporal.dat(bs.read_example("shigellosis")))
+    assert "4 of the 8 series" in figures[3].layout.meta["caption"]
+
+
+def test_long_names_are_wrapped_and_stay_text():
+    assert style.row_labels(["a", "Former smoker, <b>stopped"]) == (
+        ["a", "Former smoker,<br>&lt;b&gt;stopped"],
+        2,
+    )

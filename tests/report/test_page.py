@@ -1,8 +1,10 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import broadstreet as bs
 from broadstreet.data.ledger import Ledger
 from broadstreet.data.points import Points
 from broadstreet.report.figures.maps import MOST_MARKERS, Map
@@ -75,6 +77,17 @@ def test_on_a_phone_figures_wait_to_be_seen_and_printing_draws_them(visit, repor
     assert page.locator("main").bounding_box()["width"] == 680
     assert page.evaluate(f"dispatchEvent(new Event('afterprint')); {widths}") == [0] * 4
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_wide_table_fits_the_paper_and_dates_stay_on_one_line(visit, tmp_path):
+    table = pd.DataFrame(-0.01234, [0], [f"variance {n}" for n in range(15)])
+    result = bs.Result(
+        test="any", finding="", statistic=1, table=table.assign(when="from 2024-03-01 or later")
+    )
+    page = visit(result.save(tmp_path), width=688)
+    page.emulate_media(media="print")
+    assert page.locator("table").bounding_box()["width"] <= 688
+    assert page.get_by_text("2024-03-01").evaluate("date => date.getClientRects().length") == 1
 
 
 def test_the_policy_refuses_a_file_beside_the_page_and_the_fixture_notices(visit, report):

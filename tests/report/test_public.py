@@ -177,7 +177,8 @@ def test_a_chart_keeps_its_large_counts_and_loses_its_path():
         {"period": "c", "observed": 8, "alarm": False},
     ]
     assert public.finding.startswith("The latest period, d, is in alarm.")
-    assert list(public.plot().data[-1].x) == ["a", "b"]
+    hatched = public.plot().data[-1]
+    assert (list(hatched.x), list(hatched.width)) == ([0.5], [2])
 
 
 @pytest.mark.parametrize("threshold", [1, 0, -3, 2.5, "5"])

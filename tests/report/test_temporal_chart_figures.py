@@ -16,7 +16,7 @@ def test_a_chart_shows_its_limit_and_alarms(name):
     drawn = traces(result.plot())
     assert result.alarms
     assert tuple(day[:7] for day in drawn["Alarm"].x) == result.alarms
-    np.testing.assert_array_equal(drawn["Limit"].y, result.table["limit"])
+    np.testing.assert_array_equal(drawn["Limit"].y, result.table["limit"].dropna())
 
 
 def test_several_tests_share_one_figure_of_significance():

@@ -220,6 +220,7 @@ def _check_grids(checks: Sequence[Row]) -> list[Grid]:
         ],
         numeric=[False, False, False, True, False],
         caption="The scan finds places that stand out, and not a rise everywhere at once.",
+        cards=True,
     )
     rules: dict[str, dict[str, None]] = {}
     for check in checks:
@@ -286,6 +287,13 @@ def _run_grid(signals: Sequence[Row], runs: Mapping[str, int], linked: Collectio
     )
 
 
+def _row_name(signal: Row) -> str:
+    """Tell a rise in a disease's totals from its clusters."""
+    name, kind = signal["disease"], "" if signal["source"] == "scan" else " (totals)"
+    room = 24 - len(kind)
+    return f"{name if len(name) <= room else name[: room - 1] + '…'}{kind}"
+
+
 def _timeline(lives: Sequence[Sequence[Row]], first: str, last: str) -> go.Figure:
     drawn = lives[:_MOST_ON_TIMELINE]
     caption = "A row for each signal, and a mark for each day on which a run reported it."
@@ -307,7 +315,7 @@ def _timeline(lives: Sequence[Sequence[Row]], first: str, last: str) -> go.Figur
             marker_line=edge,
             hovertemplate=f"%{{text}}<br>{status} on %{{x|%Y-%m-%d}}<extra></extra>",
         )
-    names = [life[-1]["disease"] for life in drawn]
+    names = [_row_name(life[-1]) for life in drawn]
     start, end = dt.date.fromisoformat(first), dt.date.fromisoformat(last)
     margin = dt.timedelta(1 + (end - start).days // 50)
     chart.update_layout(
@@ -315,7 +323,7 @@ def _timeline(lives: Sequence[Sequence[Row]], first: str, last: str) -> go.Figur
         xaxis={"type": "date", "range": [str(start - margin), str(end + margin)]},
         yaxis={
             "tickvals": list(range(len(drawn))),
-            "ticktext": style.escape_all(n if len(n) < 26 else n[:24] + "…" for n in names),
+            "ticktext": style.escape_all(names),
             "range": [len(drawn) - 0.4, -0.6],
         },
     )

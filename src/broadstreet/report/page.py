@@ -17,8 +17,10 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from broadstreet._version import __version__
-from broadstreet.inference.wording import format_number, format_pvalue
-from broadstreet.report.figures import style
+
+# Dates, options and p-values, which a browser would break at a hyphen or a space.
+_UNBROKEN = re.compile(r"(\b\d{4}-W?\d\d(?:-\d\d)?\b|--[a-z][a-z-]*|\bp [=≤>] \d[\d.]*(?:e-\d+)?)")
+_SHORT = 16  # characters; a text no longer than this is kept on one line
 
 
 def render(template: str, *, title: str, hide_below: int | None = None, **context: Any) -> str:
@@ -43,9 +45,7 @@ def _environment() -> jinja2.Environment:
         scripts=[Markup(script) for script in scripts],
         policy=_policy(scripts),
     )
-    environment.filters.update(
-        chart=_chart, number=format_number, pvalue=format_pvalue, shade=style.significance_colour
-    )
+    environment.filters.update(chart=_chart, unbroken=_unbroken)
     return environment
 
 
@@ -63,12 +63,21 @@ def _policy(scripts: list[str]) -> str:
     )
 
 
+def _unbroken(text: str) -> Markup:
+    kept = Markup('<span class="unbroken">{}</span>')
+    if len(text) <= _SHORT and re.search("[ -]", text):
+        return kept.format(text)
+    parts = enumerate(_UNBROKEN.split(text))
+    return Markup().join(kept.format(part) if at % 2 else part for at, part in parts)
+
+
 def _chart(figure: go.Figure) -> dict[str, Any]:
     """Take out the title and caption, which wrap better as HTML, and embed the rest."""
     meta = figure.layout.meta if isinstance(figure.layout.meta, dict) else {}
     return {
         "title": html.unescape(re.sub(r"<[^>]*>", " ", figure.layout.title.text or "")),
         "caption": meta.get("caption", ""),
+        "is_map": "scale" in meta,
         "half": meta.get("half", False),
         "height": figure.layout.height or 340,
         "json": Markup(figure.to_json().replace("<", "\\u003c")),

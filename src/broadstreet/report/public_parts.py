@@ -18,10 +18,10 @@ T = TypeVar("T")
 
 # Options that describe an analysis and cannot hold a count, an id or an address.
 _SETTINGS = frozenset(
-    """adjust adjust_earlier alpha confidence disease distance end factor include_spatial
-    include_temporal iterative max_areas max_duration max_radius max_risk max_share min_cases
-    min_duration min_risk model overlap penalty prospective rate_type rates shape start strata time
-    trend unit weekday""".split()  # noqa: SIM905
+    """adjust adjust_earlier alpha confidence disease distance distance_unit end factor
+    include_spatial include_temporal iterative max_areas max_duration max_radius max_risk max_share
+    min_cases min_duration min_risk model overlap penalty prospective rate_type rates shape start
+    strata time time_unit trend unit weekday""".split()  # noqa: SIM905
 )
 
 

@@ -8,7 +8,6 @@ from broadstreet.report.public_scan import PublicCluster
 from broadstreet.report.scan_outputs import location_table
 from broadstreet.scan._result import Cluster, ScanResult
 
-TITLES = {"spatial": "Spatial scan", "temporal": "Temporal scan", "space_time": "Space-time scan"}
 _MODELS = {"poisson": "Poisson", "bernoulli": "Bernoulli", "permutation": "Space-time permutation"}
 _HIDDEN = Cell("hidden")
 
@@ -30,7 +29,7 @@ def cluster_grid(result: ScanResult) -> Grid:
     clusters = result.clusters[:MOST_ROWS]
     table = location_table(result)
     names = dict(table["name"].dropna().items()) if "name" in table else {}
-    columns = {"Cluster": [Cell(str(c.rank), colour=cluster_class(c)[1]) for c in clusters]}
+    columns = {"Cluster": [_rank(cluster) for cluster in clusters]}
     if result.test != "temporal":
         columns["Where"] = [_where(cluster, result, names) for cluster in clusters]
     if result.test != "spatial":
@@ -46,6 +45,8 @@ def cluster_grid(result: ScanResult) -> Grid:
         "95% interval overstate the effect, as the scan picks the most extreme window. LLR is the "
         "log likelihood ratio. The p-value allows for every window that was tried."
     )
+    if any(cell.detail.startswith("Gumbel") for cell in columns["p-value"]):
+        caption += " The Gumbel value under it estimates a p-value too small to simulate."
     if any(cluster.recurrence_days for cluster in clusters):
         columns["Recurrence"] = [_recurrence(cluster) for cluster in clusters]
         caption += " Recurrence is how long one would monitor to see as much once by chance."
@@ -59,6 +60,11 @@ def cluster_grid(result: ScanResult) -> Grid:
         caption=caption,
         cards=True,
     )
+
+
+def _rank(cluster: Cluster) -> Cell:
+    detail = "low rate" if cluster.direction == "low" else ""
+    return Cell(str(cluster.rank), detail, cluster_class(cluster)[1])
 
 
 def _where(cluster: Cluster, result: ScanResult, names: dict[object, str]) -> Cell:

@@ -11,10 +11,13 @@ from broadstreet._errors import counted, listing
 from broadstreet.data.ledger import Ledger
 from broadstreet.inference.jsonable import public_fields
 from broadstreet.inference.result import Result
+from broadstreet.inference.wording import SIGNIFICANCE
 from broadstreet.report.families import figures_of
+from broadstreet.report.figures import style
 from broadstreet.report.grids import Cell, Grid, grid_of, text_of
+from broadstreet.report.names import label_of, statistic_of, title_of
 from broadstreet.report.public_parts import PublicResult
-from broadstreet.report.scan_section import TITLES, cluster_grid, scan_facts
+from broadstreet.report.scan_section import cluster_grid, scan_facts
 from broadstreet.scan._result import ScanResult
 
 
@@ -34,7 +37,7 @@ class Section:
 
     title: str
     finding: str
-    pvalue: float | None
+    colour: str
     warnings: Sequence[str]
     facts: Sequence[tuple[str, str]]
     lead_tables: Sequence[Grid]
@@ -47,16 +50,15 @@ class Section:
 
 def section_of(result: Result) -> Section:
     """Lay out a result. For a public page, pass `public_result(result, hide_below)`."""
-    title = result.test.replace("_", " ").capitalize()
-    facts = [fact for fact in result._figures() if fact[0] != "seed"]
+    title, facts = title_of(result), _facts(result)
     lead_tables, tables = [], []
     if isinstance(result, ScanResult):
-        title, facts = TITLES.get(result.test, title), scan_facts(result)
+        facts = scan_facts(result)
         lead_tables = [cluster_grid(result)] if result.clusters else []
     else:
         missing = "hidden" if isinstance(result, PublicResult) else "–"
         for name, table in own_tables(result).items():
-            heading = "Details" if name == "table" else name.replace("_", " ").capitalize()
+            heading = "Details" if name == "table" else label_of(name).capitalize()
             tables.append(grid_of(heading, table, file=f"{name}.csv", missing=missing))
     if disease := result.settings.get("disease"):
         title += f": {disease}"
@@ -64,20 +66,42 @@ def section_of(result: Result) -> Section:
     return Section(
         title=title,
         finding=result.finding,
-        pvalue=result.pvalue,
+        colour=_accent(result),
         warnings=result.warnings,
         facts=facts,
         lead_tables=lead_tables,
         figures=figures_of(result),
         tables=[grid for grid in tables if grid.rows],
         settings=[
-            (name.replace("_", " "), text)
+            (label_of(name), text)
             for name, value in settings.items()
             if (text := text_of(value, name))
         ],
         notes=result.notes,
         inputs=[account_of(ledger) for ledger in result.inputs],
     )
+
+
+def _accent(result: Result) -> str:
+    """Colour a significant finding, even if its p-value is hidden."""
+    pvalue = result.pvalue
+    if pvalue is None and isinstance(result, PublicResult) and result.significant:
+        pvalue = SIGNIFICANCE
+    return "" if pvalue is None or pvalue > SIGNIFICANCE else style.significance_colour(pvalue)
+
+
+def _facts(result: Result) -> list[tuple[str, str]]:
+    """Return the headline numbers, the p-value first, with names and units where they have them."""
+    labels = {"statistic": statistic_of(result)}
+    if result.test == "sir":  # these are cases, and not values of the statistic
+        labels |= {"observed": "observed cases", "expected": "expected cases"}
+    facts = {}
+    for name, text in sorted(result._figures(), key=lambda fact: fact[0] != "p-value"):
+        unit = result.settings.get(f"{name}_unit")
+        if unit:
+            text += f" {unit}" + "s" * (unit == "day" and text != "1")
+        facts[labels.get(name) or label_of(name)] = text
+    return [fact for fact in facts.items() if fact[0] != "seed"]
 
 
 def own_tables(result: Result) -> dict[str, pd.DataFrame]:

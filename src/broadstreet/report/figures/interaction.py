@@ -1,5 +1,6 @@
 """Figures of space-time interaction: ratios by distance and time, linked cases, and the CUSUM."""
 
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -76,10 +77,10 @@ def _ratio_grid(
         x="Time apart",
         y="Distance apart",
         caption=f"Above 1, in orange, there are more pairs than chance gives. {remark}",
-        height=max(280, 160 + 44 * len(distances)),
+        height=max(280, 190 + 44 * len(distances)),
     )
     figure.add_heatmap(
-        x=list(times),
+        x=["<br>".join(textwrap.wrap(time, 6, break_long_words=False)) for time in times],
         y=list(distances),
         z=logs.reshape(shape).tolist(),
         text=np.reshape(labels, shape).tolist(),

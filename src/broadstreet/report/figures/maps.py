@@ -145,10 +145,7 @@ class Map:
         self._add(path, name, None, {"mode": "lines", "line": line} | trace)
 
     def remark(self, text: str) -> None:
-        """Add a sentence to the caption, once."""
-        meta = self.figure.layout.meta
-        if text not in meta["caption"]:
-            self.figure.layout.meta = meta | {"caption": f"{meta['caption']} {text}".strip()}
+        style.remark(self.figure, text)
 
     def coordinates(self, xy: Floats) -> dict[str, Floats]:
         """Return positions as the `x` and `y` of a trace on this map."""

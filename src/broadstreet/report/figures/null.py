@@ -7,8 +7,9 @@ import plotly.graph_objects as go
 
 from broadstreet._types import Floats
 from broadstreet.inference.result import Result
-from broadstreet.inference.wording import format_number, format_pvalue
+from broadstreet.inference.wording import format_number
 from broadstreet.report.figures import style
+from broadstreet.report.names import statistic_of
 
 _BINS = 40
 
@@ -23,13 +24,13 @@ def null_distribution(result: Result) -> go.Figure | None:
         return None
     chart = style.figure(
         "The observed statistic against chance",
-        x="Statistic",
+        x=_axis_title(result),
         y="Simulated data sets",
-        caption=f"The bars show the statistic in {len(simulated):,} data sets simulated under the "
-        "null hypothesis. The farther out the observed value lies, the less chance explains it.",
+        caption=f"The bars show {len(simulated):,} data sets in which only chance is at work. "
+        + _tail(simulated, result.statistic, result.pvalue),
         height=300,
     )
-    chart.layout.meta = chart.layout.meta | {"half": True}
+    style.halve(chart)
     counts, edges = np.histogram(simulated, _edges(simulated))
     chart.add_bar(
         x=(edges[:-1] + edges[1:]) / 2,
@@ -48,7 +49,8 @@ def null_distribution(result: Result) -> go.Figure | None:
         hoverinfo="name",
     )
     low, high = min(edges[0], result.statistic), max(edges[-1], result.statistic)
-    chart.update_xaxes(range=[low - 0.03 * (high - low), high + 0.03 * (high - low)])
+    room = 0.03 * (high - low)
+    chart.update_xaxes(range=[low - room, high + room], exponentformat="power", minexponent=6)
     return chart
 
 
@@ -58,10 +60,9 @@ def statistic_alone(result: Result) -> go.Figure:
     known = {name: v for name, v in values.items() if v is not None and math.isfinite(v)}
     spread = 2 * math.sqrt(result.variance) if (result.variance or 0) > 0 and result.variance else 0
     caption = "The whisker spans two standard deviations each way." if spread else ""
-    title = "The statistic" if known else "The statistic is undefined for these data"
-    if result.pvalue is not None:
-        title += f" (p = {format_pvalue(result.pvalue)})"
-    chart = style.figure(title, x="Statistic", caption=caption, height=220)
+    title = "The statistic" + " against chance" * (len(known) > 1)
+    title += " is undefined for these data" * (not known)
+    chart = style.figure(title, x=_axis_title(result), caption=caption, height=220)
     for name, value in reversed(known.items()):
         is_observed = name == "Observed"
         chart.add_bar(
@@ -74,6 +75,23 @@ def statistic_alone(result: Result) -> go.Figure:
             showlegend=False,
         )
     return chart
+
+
+def _axis_title(result: Result) -> str:
+    name = statistic_of(result)
+    return name[0].upper() + name[1:]
+
+
+def _tail(simulated: Floats, statistic: float, pvalue: float | None) -> str:
+    """Say which side counts, since a value far out on the other side is no evidence."""
+    tied = np.isclose(simulated, statistic, rtol=1e-9, atol=0)
+    for side, beyond in [("right", simulated > statistic), ("left", simulated < statistic)]:
+        if math.isclose((1 + (beyond | tied).sum()) / (1 + len(simulated)), pvalue or 0):
+            return f"The p-value is about the share of them at the line or to its {side}."
+    return (
+        "The p-value is not simply the share beyond the line: it may count both sides, allow for "
+        "several thresholds, or come from a fitted curve."
+    )
 
 
 def _edges(values: Floats) -> Floats:

@@ -13,15 +13,18 @@ from broadstreet.report.figures import style
 
 _MOST_ROWS = 40
 _ROUND_RATIOS = [digit * 10.0**power for power in range(-6, 7) for digit in (1, 2, 5)]
+_NEAR_ONE = [0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5]
 
 
 def _rows(title: str, table: pd.DataFrame, *, x: str, caption: str) -> go.Figure:
     """Return a figure with a labelled line for each row of the table, the first on top."""
-    figure = style.figure(title, x=x, caption=caption, height=150 + 34 * max(len(table), 3))
+    labels, lines = style.row_labels(table.index)
+    height = 150 + max(34, 17 * lines) * max(len(table), 3)
+    figure = style.figure(title, x=x, caption=caption, height=height)
     figure.update_xaxes(showgrid=True)
     figure.update_yaxes(
         tickvals=list(range(len(table))),
-        ticktext=style.escape_all(table.index),
+        ticktext=labels,
         range=[len(table) - 0.5, -0.5],
         showgrid=False,
         ticklabelstandoff=8,
@@ -64,7 +67,8 @@ def _forest(title: str, table: pd.DataFrame, measure: str, caption: str) -> go.F
             hovertemplate=f"{format_number(ratio)} ({limits})<extra></extra>",
         )
     figure.add_vline(x=1, line={"color": style.MUTED, "width": 1, "dash": "dash"})
-    ticks = _ROUND_RATIOS if most / least < 2000 else _ROUND_RATIOS[::3]
+    spread = most / least
+    ticks = _NEAR_ONE if spread < 8 else _ROUND_RATIOS if spread < 300 else _ROUND_RATIOS[::3]
     return figure.update_xaxes(
         type="log",
         range=[math.log10(least / 1.1), math.log10(most * 1.1)],
@@ -90,15 +94,19 @@ def _bars(title: str, shares: "pd.Series[float]", *, x: str, caption: str) -> go
     return figure.update_xaxes(tickformat=".0%").update_layout(margin_r=40)
 
 
+def _level(result: Any) -> str:
+    return f"{100 * result.settings.get('confidence', 0.95):g}%"
+
+
 def _ratios(measure: str) -> Callable[[Any], list[go.Figure]]:
     def draw(result: Any) -> list[go.Figure]:
-        lines = f"Lines are {result.settings.get('confidence', 0.95):.0%} intervals"
+        lines = f"Lines are {_level(result)} intervals"
         caption = f"{lines}. Right of the dashed line, risk is higher than at the open square."
         figures = [_forest(f"{measure} by level", result.table, measure, caption)]
         strata = getattr(result, "by_stratum", None)
         if strata is not None and len(strata) <= _MOST_ROWS:
             caption = f"{lines}. The adjusted ratio assumes that the strata share one value."
-            title = f"Odds ratio of {result.level} in each stratum"
+            title = f"Odds ratio of '{result.level}' in each stratum"
             figures.append(_forest(title, strata, "Odds ratio", caption))
         return figures
 
@@ -125,7 +133,10 @@ def _spread(result: Any) -> list[go.Figure]:
 
 
 def _k2_by_factor(result: Any) -> list[go.Figure]:
-    caption = "Lines are confidence intervals. A factor whose k² is infinite is not drawn."
+    caption = f"Lines are {_level(result)} intervals. A larger k² means that risk varies more."
+    caption += " A factor whose k² is infinite is not drawn." * bool(
+        np.isinf(result.table.k2).any()
+    )
     table, caption = _first_rows(result.table, caption)
     values = table["k2"].where(np.isfinite(table["k2"]))
     figure = _rows("The risk that each factor carries", table, x="k²", caption=caption)
@@ -152,8 +163,9 @@ def _factor_shares(result: Any) -> list[go.Figure]:
     shares = _bars(
         "Each factor's share of the known risk",
         result.table["share"].sort_values(ascending=False, kind="stable"),
-        x="Share of the sum of ln(1 + k²)",
-        caption="Each factor is taken alone, so risk that two of them share counts for both.",
+        x="Share of the known risk",
+        caption="Risk is measured as ln(1 + k²). Each factor is taken alone, so risk that two of "
+        "them share counts for both.",
     )
     return [shares, *_k2_by_factor(result)]
 

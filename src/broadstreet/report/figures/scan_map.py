@@ -47,10 +47,9 @@ def cluster_map(result: ScanResult, *, slider: bool = True) -> go.Figure | None:
             "Each outline encloses a cluster's own locations, and darkens with significance."
         )
     if any(cluster.direction == "low" for cluster in drawn):
-        chart.remark("A dashed outline marks a low rate.")
+        chart.remark("Blue, with a dashed outline, marks a low rate.")
     if len(mappable) > len(drawn):
         chart.remark(f"The first {len(drawn)} of {len(mappable):,} clusters are drawn.")
-    chart.remark("Click an entry of the legend to switch its layer.")
     return chart.figure
 
 
@@ -62,13 +61,24 @@ def leading(clusters: list[Cluster], most: int) -> list[Cluster]:
 
 def cluster_class(cluster: Cluster) -> tuple[str, str]:
     """Return the label and colour of a cluster's significance, which may be known only roughly."""
+    low = cluster.direction == "low"
     if cluster.pvalue is not None and not math.isnan(cluster.pvalue):
-        return style.significance_class(cluster.pvalue)
+        return style.significance_class(cluster.pvalue, low=low)
     significant = getattr(cluster, "significant", None)
     if significant:
-        return style.significance_class(SIGNIFICANCE)
+        return style.significance_class(SIGNIFICANCE, low=low)
     label = "untested" if significant is None else f"p above {SIGNIFICANCE}"
-    return label, style.significance_colour(None)
+    return label, style.significance_colour(None, low=low)
+
+
+def _has_colour(cluster: Cluster, *pvalues: float | None) -> bool:
+    low = cluster.direction == "low"
+    return cluster_class(cluster)[1] in [style.significance_colour(p, low=low) for p in pvalues]
+
+
+def _layer_name(cluster: Cluster) -> str:
+    kind = "Low rates" if cluster.direction == "low" else "Clusters"
+    return f"{kind}, {cluster_class(cluster)[0]}"
 
 
 def _add_areas(chart: Map, result: ScanResult) -> None:
@@ -95,9 +105,9 @@ def _location_texts(result: ScanResult) -> dict[str, str]:
 
 def _membership(cluster: Cluster, drawn: list[Cluster]) -> dict[str, Any]:
     """Put a trace in its class's layer. The palest starts off, unless it holds cluster 1."""
-    label, colour = cluster_class(cluster)
-    is_off = colour == style.significance_colour(None) != cluster_class(drawn[0])[1]
-    return {"legendgroup": label, "visible": "legendonly" if is_off else True, "showlegend": False}
+    is_off = _has_colour(cluster, None) and not _has_colour(drawn[0], None)
+    visible = "legendonly" if is_off else True
+    return {"legendgroup": _layer_name(cluster), "visible": visible, "showlegend": False}
 
 
 def _during(cluster: Cluster) -> dict[str, Any]:
@@ -107,12 +117,12 @@ def _during(cluster: Cluster) -> dict[str, Any]:
 
 def _add_key(chart: Map, drawn: list[Cluster]) -> None:
     """Give each class an entry of its own, which stays when the slider hides its clusters."""
-    for (label, colour), cluster in {cluster_class(c): c for c in drawn}.items():
-        marker = {"symbol": "square", "size": 13, "color": colour}
+    for name, cluster in {_layer_name(cluster): cluster for cluster in drawn}.items():
+        marker = {"symbol": "square", "size": 13, "color": cluster_class(cluster)[1]}
         chart.figure.add_scatter(
             x=[None],
             y=[None],
-            name=f"Clusters, {label}",
+            name=name,
             mode="markers",
             marker=marker | {"line": {"color": style.MUTED, "width": 0.5}},
             **_membership(cluster, drawn) | {"showlegend": True},
@@ -120,15 +130,14 @@ def _add_key(chart: Map, drawn: list[Cluster]) -> None:
 
 
 def _add_extent(chart: Map, cluster: Cluster, shape: Any, drawn: list[Cluster]) -> None:
-    colour = cluster_class(cluster)[1]
-    is_pale = colour in (style.significance_colour(0.1), style.significance_colour(None))
-    line = {"color": style.significance_colour(SIGNIFICANCE) if is_pale else colour}
+    colour, low = cluster_class(cluster)[1], cluster.direction == "low"
+    is_pale = _has_colour(cluster, 0.1, None)
+    line = {"color": style.significance_colour(SIGNIFICANCE, low=low) if is_pale else colour}
     chart.shade(
         [shape],
         f"Cluster {cluster.rank}",
         style.translucent(colour, 0.55),
-        line=line
-        | {"width": 1 if is_pale else 2, "dash": "dash" if cluster.direction == "low" else "solid"},
+        line=line | {"width": 1 if is_pale else 2, "dash": "dash" if low else "solid"},
         **_membership(cluster, drawn) | _during(cluster),
     )
 

@@ -14,6 +14,7 @@ from broadstreet.spatial._poisson import ratio_limits
 
 _MOST_BANDS = 8
 _MOST_INTERVALS = 25
+_COUNTS = ("observed", "expected")  # a public result has only the second
 
 
 def moran_scatter(result: Any) -> go.Figure:
@@ -61,8 +62,8 @@ def ratio_by_exposure(result: Any) -> go.Figure:
         "Risk by distance from the source" if by_distance else "Risk by exposure",
         x=f"Distance ({unit or 'map units'})" if by_distance else "Exposure",
         y="Observed / expected",
-        caption="Areas are pooled in bands that expect about as many cases each. Bars are exact "
-        "95% intervals; a ratio of 1 is the rate of the whole map.",
+        caption="Areas are pooled in bands, which are narrowest where exposure is highest. Bars "
+        "are exact 95% intervals; a ratio of 1 is the rate of the whole map.",
     )
     figure.add_scatter(
         x=bands["position"],
@@ -81,7 +82,7 @@ def intervals(result: Any) -> go.Figure:
     caption = f"Bars are exact {100 * result.settings['confidence']:g}% intervals, each on its own."
     if result.table is None:
         lower, upper = result.interval
-        counts = {"observed": result.observed, "expected": result.expected}
+        counts = {name: getattr(result, name) for name in _COUNTS if hasattr(result, name)}
         rows = pd.DataFrame(
             counts | {"ratio": result.statistic, "lower": lower, "upper": upper}, [""]
         )
@@ -90,15 +91,16 @@ def intervals(result: Any) -> go.Figure:
     if len(rows) > _MOST_INTERVALS:
         caption += f" These are the {_MOST_INTERVALS} of {len(rows):,} with the smallest p-values."
         rows = rows.nsmallest(_MOST_INTERVALS, "pvalue").sort_values("ratio", ascending=False)
+    labels, lines = style.row_labels(spatial_maps.labels(rows))
+    height = 160 + max(20, 17 * lines) * len(rows)
     figure = style.figure(
-        "Incidence ratios", x="Observed / expected", caption=caption, height=160 + 20 * len(rows)
+        "Incidence ratios", x="Observed / expected", caption=caption, height=height
     )
     places = np.arange(len(rows))
     figure.add_scatter(
         x=rows["ratio"], y=places, name="Ratio", error_x=_error_bars(rows), **_markers(rows)
     )
     _line(figure, [1, 1], [-0.6, len(rows) - 0.4], "Expected", dash="dash")
-    labels = style.escape_all(spatial_maps.labels(rows))
     figure.update_yaxes(tickvals=places, ticktext=labels, range=[len(rows) - 0.4, -0.6])
     return figure.update_xaxes(rangemode="tozero")
 
@@ -109,7 +111,7 @@ def pairs_by_k(result: Any) -> go.Figure:
         "Cases among the nearest neighbours of cases",
         x="Neighbours looked at (k)",
         y="Pairs of cases",
-        caption="Clustering lifts the bars above what random labelling would give.",
+        caption="Clustering lifts the bars above the diamonds, which are what chance would give.",
     )
     orders = table.index.astype(str)
     figure.add_bar(
@@ -150,11 +152,18 @@ def pvalue_by_scale(result: Any) -> go.Figure:
 
 
 def _bands(table: pd.DataFrame, by: str) -> pd.DataFrame:
-    """Pool areas into bands of about equal expected count, keeping ties together."""
+    """Pool areas into bands that widen away from the suspect, keeping ties together.
+
+    Equal bands would drown an excess in the few nearest areas, which is what the test looks for.
+    """
     rows = table[table["expected"] > 0].groupby(by)[["observed", "expected"]].sum()
-    middle = (rows["expected"].cumsum() - rows["expected"] / 2) / rows["expected"].sum()
-    count = int(np.clip(rows["expected"].sum() // 5, 3, _MOST_BANDS))
-    band = np.arange(len(rows)) if len(rows) <= count else (middle * count).to_numpy(int)
+    rows = rows.sort_index(ascending=by == "distance")
+    reached = rows["expected"].cumsum().to_numpy()
+    count = int(np.clip(reached[-1] // 5, 3, _MOST_BANDS))
+    first = min(reached[-1] / count, max(5, reached[-1] / 2 ** (count - 1)))
+    band = np.searchsorted(np.geomspace(first, reached[-1], count)[:-1], reached)
+    if len(rows) <= count:
+        band = np.arange(len(rows))
     rows = rows.assign(position=rows.index * rows["expected"], near=rows.index, far=rows.index)
     sums = dict.fromkeys(["observed", "expected", "position"], "sum")
     bands = rows.groupby(band).agg(sums | {"near": "min", "far": "max"})

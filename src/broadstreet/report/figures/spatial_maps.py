@@ -50,7 +50,9 @@ def ratios(result: Any) -> go.Figure | None:
 def values(result: Any) -> go.Figure | None:
     if not _is_mapped(result) or "ratio" in result.table:
         return ratios(result)
-    chart = _map(result, result.settings["value"], "In standard deviations from the mean.")
+    chart = _map(
+        result, f"Map of {result.settings['value']}", "In standard deviations from the mean."
+    )
     _graded(chart, result, result.table, "z", _Z_CUTS, _Z_LABELS)
     return chart.figure
 
@@ -70,8 +72,8 @@ def classes(result: Any) -> go.Figure | None:
 def circles(result: Any) -> go.Figure:
     """Shade each cluster by its adjusted p-value, which is the one to believe."""
     caption = (
-        f"Circles with p ≤ {result.settings['alpha']:g} that do not overlap, darker as they stay "
-        "significant after allowing for the number tested. Each area's figures are its circle's."
+        f"The circles with p ≤ {result.settings['alpha']:g} that do not overlap. The adjusted "
+        "p-value allows for the number of circles tested, and is the one to believe."
     )
     chart, quiet = _map(result, "Clusters", caption), "in no cluster"
     found = {
@@ -88,8 +90,14 @@ def circles(result: Any) -> go.Figure:
 def people(result: Any) -> go.Figure:
     points, is_case = result._cases.row_points, result._cases.is_case
     chart = Map("Cases and controls", points, caption="People at one position share a marker.")
-    chart.points(np.unique(points.xy[~is_case], axis=0), "Controls", style.OBSERVED, size=8)
-    chart.points(np.unique(points.xy[is_case], axis=0), "Cases", style.ALERT)
+    chart.points(
+        np.unique(points.xy[~is_case], axis=0),
+        "Controls",
+        style.MUTED,
+        size=8,
+        symbol="circle-open",
+    )
+    chart.points(np.unique(points.xy[is_case], axis=0), "Cases", style.ALERT, size=6)
     return chart.figure
 
 

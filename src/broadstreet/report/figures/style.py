@@ -2,12 +2,12 @@
 
 import html
 import math
+import textwrap
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
-
-from broadstreet.data.periods import Periods
 
 INK = "#1c2733"
 MUTED = "#5b6877"
@@ -30,17 +30,21 @@ SIGNIFICANCE_CLASSES = (
     (0.1, "p ≤ 0.1", "#fdbe85"),
     (math.inf, "p above 0.1", "#fde3c8"),
 )
+# The same steps in blue, so that a low rate is not taken for an outbreak.
+_LOW_COLOURS = ("#14487f", "#2f6ba8", "#6a9fd0", "#a9c8e2", "#dbe8f4")
 FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
 
 
-def significance_class(pvalue: float | None) -> tuple[str, str]:
+def significance_class(pvalue: float | None, *, low: bool = False) -> tuple[str, str]:
     """Return the label and the colour for a p-value; a missing one gets the palest."""
     known = math.inf if pvalue is None or math.isnan(pvalue) else pvalue
-    return next((label, colour) for most, label, colour in SIGNIFICANCE_CLASSES if known <= most)
+    step = sum(known > most for most, _, _ in SIGNIFICANCE_CLASSES)
+    _, label, colour = SIGNIFICANCE_CLASSES[step]
+    return label, _LOW_COLOURS[step] if low else colour
 
 
-def significance_colour(pvalue: float | None) -> str:
-    return significance_class(pvalue)[1]
+def significance_colour(pvalue: float | None, *, low: bool = False) -> str:
+    return significance_class(pvalue, low=low)[1]
 
 
 def translucent(colour: str, opacity: float) -> str:
@@ -58,9 +62,28 @@ def escape_all(values: Iterable[object]) -> list[str]:
     return [escape(value) for value in values]
 
 
-def period_axis(periods: Periods) -> list[str | float]:
-    """Return each period's first day or time, as values for an x axis."""
-    return [periods.start_of(period) for period in range(len(periods))]
+def row_labels(names: Iterable[object], width: int = 18) -> tuple[list[str], int]:
+    """Wrap names to leave room on a phone, and count the lines of the longest."""
+    wrapped = [textwrap.wrap(str(name), width, max_lines=3, placeholder="…") for name in names]
+    return ["<br>".join(escape_all(lines)) for lines in wrapped], max(map(len, wrapped), default=1)
+
+
+def remark(chart: go.Figure, text: str) -> None:
+    """Add a sentence to the caption, once."""
+    meta = chart.layout.meta
+    if text not in meta["caption"]:
+        chart.layout.meta = meta | {"caption": f"{meta['caption']} {text}".strip()}
+
+
+def halve(chart: go.Figure) -> None:
+    """Let a report set the figure beside another."""
+    chart.layout.meta = chart.layout.meta | {"half": True}
+
+
+def whole_ticks(chart: go.Figure, counts: Any) -> None:
+    """Keep the ticks of small counts off halves."""
+    if np.nanmax(counts, initial=0) < 6:
+        chart.layout.yaxis.dtick = 1
 
 
 def figure(

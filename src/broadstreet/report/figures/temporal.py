@@ -8,10 +8,11 @@ import plotly.graph_objects as go
 
 from broadstreet.inference.wording import format_pvalue
 from broadstreet.report.figures import style, temporal_charts
+from broadstreet.report.figures.periods import name_positions
 from broadstreet.temporal._dat_multivariate import GroupsResult
 from broadstreet.temporal._row_tests import Panel, SeriesResult
 
-_MOST_NAMED_POINTS = 30
+_MOST_NAMED_POINTS = 12
 _SERIES_TESTS = (
     "bailar choose_test dat dat_rates emm empty_cells goldstein_cuzick grimson "
     "grimson_composition larsen naus_scan pinkel_nefzger"
@@ -24,11 +25,10 @@ def marked_series(panel: Panel, result: SeriesResult) -> go.Figure:
     if len(result._panels) > 1:
         title += f": {panel.id}"
         title += "" if panel.pvalue is None else f" (p = {format_pvalue(panel.pvalue)} by itself)"
-    caption = "The marked bars make the statistic; they are not each significant."
+    caption = "The marks show where to look; they are not each significant."
     chart = style.figure(
         title, x=result._axis, y="Cases", caption=caption * bool(panel.marked.any())
     )
-    # Bars stand at positions, since labels may repeat or look like numbers.
     places, labels = np.arange(len(panel.counts)), np.array(style.escape_all(panel.labels))
     legend = style.escape(result._legend)
     groups = [(~panel.marked, "Cases", style.OBSERVED), (panel.marked, legend, style.ALERT)]
@@ -64,9 +64,9 @@ def marked_series(panel: Panel, result: SeriesResult) -> go.Figure:
             line={"color": style.EXPECTED, "width": 1.5},
             hovertemplate="expected %{y:.3~f}<extra></extra>",
         )
-    ticks = places[:: -(-len(places) // (20 if max(map(len, labels)) <= 4 else 10))]
-    chart.update_xaxes(tickvals=ticks, ticktext=labels[ticks], range=[-0.6, len(places) - 0.4])
-    chart.update_yaxes(rangemode="tozero", dtick=1 if panel.counts.max() < 6 else None)
+    name_positions(chart, panel.labels)
+    style.whole_ticks(chart, np.r_[panel.counts, () if panel.expected is None else panel.expected])
+    chart.update_yaxes(rangemode="tozero")
     return chart.update_layout(barmode="overlay", showlegend=True)
 
 
@@ -88,16 +88,16 @@ def two_groups(result: GroupsResult) -> go.Figure:
         height=400,
     )
     y = rates[shown[1]].to_numpy() if shown[1:] else np.arange(1, len(rates) + 1)
-    for chosen, name, colour in [
-        (~apart, "The rest", style.OBSERVED),
-        (apart, "Smaller group", style.ALERT),
+    for chosen, name, colour, is_named in [
+        (~apart, "The rest", style.OBSERVED, False),
+        (apart, "Smaller group", style.ALERT, apart.sum() <= _MOST_NAMED_POINTS),
     ]:
         chart.add_scatter(
             x=rates[shown[0]].to_numpy()[chosen],
             y=y[chosen],
             text=style.escape_all(rates.index[chosen]),
             name=name,
-            mode="markers+text" if chosen.sum() <= _MOST_NAMED_POINTS else "markers",
+            mode="markers+text" if is_named else "markers",
             textposition="top center",
             cliponaxis=False,
             marker={"color": colour, "size": 10},
@@ -107,7 +107,15 @@ def two_groups(result: GroupsResult) -> go.Figure:
 
 
 def _series_figures(result: SeriesResult) -> list[go.Figure]:
-    return [marked_series(panel, result) for panel in result._panels]
+    figures = [marked_series(panel, result) for panel in result._panels]
+    for figure in figures if len(figures) > 1 else ():
+        style.halve(figure)
+    if figures and result.table is not None and result.table.index.names[0] == "series":
+        ids = set(result.table.index.get_level_values(0))
+        drawn = ids & {panel.id for panel in result._panels}
+        if 0 < len(drawn) < len(ids):
+            style.remark(figures[-1], f"Only {len(drawn)} of the {len(ids):,} series are drawn.")
+    return figures
 
 
 FIGURES: dict[str, Callable[[Any], list[go.Figure]]] = {

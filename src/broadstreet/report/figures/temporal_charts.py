@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from broadstreet._errors import counted
 from broadstreet.data.series import CountSeries
 from broadstreet.inference.wording import SIGNIFICANCE, format_pvalue
 from broadstreet.report.figures import style
@@ -35,6 +36,8 @@ def control_chart(result: ChartResult) -> go.Figure:
     window = result.settings.get("window", 1)
     name = _PATH_NAMES.get(result.test, "Cases" if window == 1 else f"Cases in {window} periods")
     caption = "A diamond marks each alarm: a period in which the limit is reached."
+    if not table["alarm"].any():
+        caption = "No period reached the limit, so there was no alarm."
     if result.run_length and math.isfinite(result.run_length):
         caption += f" Chance alone starts an alarm about once in {result.run_length:,.0f} periods."
     title = CHART_NAMES[result.test] + " chart"
@@ -44,13 +47,14 @@ def control_chart(result: ChartResult) -> go.Figure:
         _line(chart, x, table["expected"], "Expected", style.EXPECTED, width=1, dash="dot")
     _line(chart, x, table["limit"], "Limit", style.ALERT, width=1.2, dash="dash")
     _mark_alarms(chart, x, table, "path")
-    return chart
+    return _without_history(chart)
 
 
 def counts_and_baseline(result: ChartResult) -> go.Figure:
     """Draw the counts behind a chart, with their baseline and the chart's alarms."""
     table, x = result.table, _times(result._series)
     caption = "Diamonds mark the chart's alarms, which can outlast the rise that set them off."
+    caption *= bool(table["alarm"].any())
     chart = _over_time("Cases and their baseline", result._series, "Cases", caption)
     is_long = len(table) > _MOST_BARS
     if is_long:
@@ -59,6 +63,7 @@ def counts_and_baseline(result: ChartResult) -> go.Figure:
         chart.add_bar(x=x, y=table["observed"], name="Cases", marker_color=style.OBSERVED)
     _line(chart, x, table["expected"], "Baseline", style.EXPECTED, width=0.6 if is_long else 1.2)
     _mark_alarms(chart, x, table, "observed")
+    style.whole_ticks(chart, table[["observed", "expected"]].to_numpy(np.float64))
     return chart
 
 
@@ -88,7 +93,8 @@ def significance_over_time(
         annotation_position="top left",
     )
     # Beneath the axis, a legend of several rows cannot run into the title.
-    return chart.update_layout(legend={"y": -0.15, "yanchor": "top"}, margin_t=48)
+    chart.update_layout(legend={"y": 0, "yref": "container", "yanchor": "bottom"}, margin_t=48)
+    return _without_history(chart)
 
 
 def compare_charts(results: Sequence[ChartResult]) -> go.Figure:
@@ -100,7 +106,9 @@ def compare_charts(results: Sequence[ChartResult]) -> go.Figure:
             pvalues[name] = result.table["adjusted_pvalue"].tolist()
         elif "pvalue" in result.table:
             pvalues[f"{name} (period alone)"] = result.table["pvalue"].tolist()
-    caption = "Unless marked 'period alone', p allows for having looked at every period."
+    caption = "The p-values allow for having looked at every period."
+    if any(name.endswith("alone)") for name in pvalues):
+        caption = "A line marked 'period alone' does not allow for having looked at every period."
     if simulated := [result.replicates for result in results if result.replicates]:
         caption += f" Simulated p-values cannot go below {1 / (1 + max(simulated)):.2g}."
     return significance_over_time(results[0]._series, pvalues, caption)
@@ -134,15 +142,15 @@ def linked_pairs(result: ConcordanceMatrixResult) -> go.Figure:
         x=np.sin(angles),
         y=np.cos(angles),
         mode="markers+text",
-        text=style.escape_all(names),
+        text=style.row_labels(names, 11)[0],
         textposition=[_outward(*place) for place in places.values()],
         marker={"size": 11, "color": [style.INK if n in linked else style.BORDER for n in names]},
         hoverinfo="text",
         cliponaxis=False,
         showlegend=False,
     )
-    chart.update_xaxes(visible=False, range=[-1.6, 1.6])
-    chart.update_yaxes(visible=False, range=[-1.15, 1.15], scaleanchor="x")
+    chart.update_xaxes(visible=False, range=[-1.8, 1.8])
+    chart.update_yaxes(visible=False, range=[-1.25, 1.25], scaleanchor="x")
     return chart.update_layout(showlegend=True, margin={"l": 16, "b": 16})
 
 
@@ -162,8 +170,8 @@ def _shares(x: list[str], rows: Mapping[str, Any], caption: str) -> go.Figure:
         _line(chart, x, counts / counts.sum(), name, style.SERIES[colour], dash=_DASHES[turn])
         chart.data[-1].update(customdata=counts, hovertemplate="%{customdata:,} (%{y:.1%})")
     chart.update_layout(hovermode="x unified", yaxis={"tickformat": "~%", "rangemode": "tozero"})
-    if len(rows) > 4:
-        chart.update_layout(legend={"orientation": "v", "x": 1.01, "y": 1, "yanchor": "top"})
+    # On a phone the legend takes a line for every two series.
+    chart.layout.height += 10 * len(rows)
     return _named_periods(chart)
 
 
@@ -171,6 +179,20 @@ def _over_time(title: str, series: CountSeries, y: str, caption: str) -> go.Figu
     chart = style.figure(title, y=y, caption=caption)
     chart.update_layout(hovermode="x unified", showlegend=True, yaxis_rangemode="tozero")
     return chart.update_xaxes(type="date") if _has_dates(series) else _named_periods(chart)
+
+
+def _without_history(chart: go.Figure) -> go.Figure:
+    """Start at the first period that is judged, or years of history would leave most of it bare."""
+    heights = np.array([trace.y for trace in chart.data if trace.mode == "lines"], np.float64)
+    first = int(np.argmax(np.isfinite(heights).any(axis=0))) if len(heights) else 0
+    for trace in chart.data:
+        if first and trace.mode == "lines":
+            trace.update(
+                x=trace.x[first:], y=trace.y[first:], text=trace.text and trace.text[first:]
+            )
+    if first:
+        style.remark(chart, f"The chart starts after {counted(first, 'period')} of history.")
+    return chart
 
 
 def _named_periods(chart: go.Figure) -> go.Figure:
@@ -184,7 +206,7 @@ def _has_dates(series: CountSeries) -> bool:
 
 def _times(series: CountSeries) -> list[Any]:
     if series.periods is not None and _has_dates(series):
-        return style.period_axis(series.periods)
+        return [series.periods.start_of(period) for period in range(len(series.periods))]
     return style.escape_all(series.labels)
 
 

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 from broadstreet.data.periods import Periods
 from broadstreet.report.figures import style
 from broadstreet.report.figures.maps import Map
-from broadstreet.report.figures.public import mark_hidden
+from broadstreet.report.figures.periods import edges_of, mark_hidden, over_periods
 from broadstreet.report.figures.scan import cluster_curve
 from broadstreet.report.figures.scan_map import cluster_map
 from broadstreet.report.figures.temporal_charts import compare_charts, control_chart
@@ -37,7 +37,7 @@ def chart_figures(found: DiseaseFinding) -> list[go.Figure]:
     charts = [result for result in results if isinstance(result, ChartResult)]
     figures = [control_chart(charts[0]), compare_charts(charts)] if charts else []
     for figure in figures:
-        figure.layout.meta = figure.layout.meta | {"half": True}
+        style.halve(figure)
     return figures
 
 
@@ -51,9 +51,7 @@ def epidemic_curve(found: DiseaseFinding, periods: Periods | None) -> go.Figure 
     for cluster in counted:
         during = slice(cluster._periods.start, cluster._periods.stop)
         clustered[during] += cluster._observed_by_period[during]
-    unit = periods.unit if periods.unit[0].isalpha() else "period"
-    chart = style.figure("Epidemic curve", y=f"Cases per {unit}", height=280)
-    edges = periods.edges * (86_400_000 if periods.clock.dated else 1)  # Plotly counts milliseconds
+    chart, edges = over_periods("Epidemic curve", periods, height=280), edges_of(periods)
     middles, labels = (edges[:-1] + edges[1:]) / 2, np.array(periods.labels(), dtype=object)
     for name, heights, colour in [
         ("In a cluster", clustered, style.ALERT),
@@ -69,7 +67,7 @@ def epidemic_curve(found: DiseaseFinding, periods: Periods | None) -> go.Figure 
                 customdata=labels[shown],
                 hovertemplate="%{customdata}: %{y:,}",
             )
-    mark_hidden(chart, middles[np.isnan(counts)])
+    mark_hidden(chart, edges, np.isnan(counts))
     scan = found.result_of("scan.temporal")
     if isinstance(scan, ScanResult) and scan.clusters and scan.settings.get("trend"):
         chart.add_scatter(
@@ -81,15 +79,13 @@ def epidemic_curve(found: DiseaseFinding, periods: Periods | None) -> go.Figure 
             hovertemplate="%{y:,.3~r} expected<extra></extra>",
         )
     layout = chart.layout
-    layout.barmode, layout.margin.b, layout.showlegend = "stack", 24, True
-    layout.legend.traceorder, layout.yaxis.rangemode = "normal", "tozero"
-    layout.xaxis.type = "date" if periods.clock.dated else "linear"
-    layout.xaxis.range = edges[[0, -1]]
+    layout.barmode, layout.showlegend, layout.legend.traceorder = "stack", True, "normal"
+    style.whole_ticks(chart, counts)
     return chart
 
 
 def layered_map(found: DiseaseFinding) -> go.Figure | None:
-    """Draw the primary scan's map, with a layer for the places that are high throughout."""
+    """Draw the primary scan's map, with a layer for the places whose total is high."""
     scan = found._scan
     if scan is None or (scan.test == "space_time" and not (scan._scene.cases or scan.clusters)):
         return None
@@ -101,6 +97,6 @@ def layered_map(found: DiseaseFinding) -> go.Figure | None:
     if outlines and scene.points and points and scene.points.geographic == points.geographic:
         layer = Map("", scene.points, shapes=scene.areas.shapes.values() if scene.areas else ())
         line = {"color": _LASTING, "width": 2, "dash": "dot"}
-        layer.shade(outlines, "High throughout", style.translucent(_LASTING, 0.08), line=line)
+        layer.shade(outlines, "High in total", style.translucent(_LASTING, 0.08), line=line)
         figure.add_traces(layer.figure.data)
     return figure

@@ -15,6 +15,7 @@ from broadstreet.report.grids import Cell, Grid, text_of
 from broadstreet.report.investigation.figures import chart_figures, disease_figures
 from broadstreet.report.investigation.findings import DiseaseFinding, Evidence, Findings
 from broadstreet.report.investigation.places import where
+from broadstreet.report.names import label_of
 from broadstreet.report.page import render
 from broadstreet.report.scan_section import cluster_grid
 from broadstreet.report.sections import account_of
@@ -52,7 +53,7 @@ def page_of(findings: Findings) -> str:
         summary=_summary(parts, findings),
         diseases=parts,
         shared=_share_outlines([figure for part in parts for figure in part.figures]),
-        settings=[(name.replace("_", " "), text) for name, text in settings if text],
+        settings=[(label_of(name), text) for name, text in settings if text],
         inputs=[account_of(ledger) for ledger in findings.inputs],
     )
 

@@ -9,16 +9,20 @@
     toImageButtonOptions: { scale: 2, filename: "figure" },
   };
   const SLIDER_HEIGHT = 76;
+  const USUAL_HEIGHT = 340;
   const plots = [...document.querySelectorAll(".plot")];
   const drawn = new Map();
   const shared = JSON.parse(document.getElementById("shared")?.textContent || "[]");
 
   function size(plot, state) {
     const width = plot.clientWidth;
-    let height = state.height;
+    // On paper, taller figures would often miss the end of a page and leave half of it bare.
+    const printing = document.body.classList.contains("printing");
+    let height = printing && state.height === USUAL_HEIGHT ? 280 : state.height;
     if (state.scale) {
       const legend = width < 500 ? 110 : 60;
       height = Math.min(height, Math.max(280, width * state.scale.aspect + legend));
+      if (printing) height = Math.min(height, 440);
       height = Math.round(height + state.slider);
     }
     plot.style.height = `${height + (state.scale ? 2 : 0)}px`;
@@ -37,7 +41,7 @@
     bar.style.width = `${length / perPixel}px`;
     bar.style.bottom = `${10 + state.slider}px`;
     const number = length.toLocaleString("en", { maximumSignificantDigits: 1 });
-    bar.textContent = `${number} ${state.scale.unit}`;
+    bar.textContent = `${number} ${state.scale.unit}`.replace(/^1 map units/, "1 map unit");
   }
 
   function draw(plot) {
@@ -49,7 +53,7 @@
     }
     const scale = layout.meta?.scale;
     const slider = scale && layout.sliders ? SLIDER_HEIGHT : 0;
-    const state = { height: layout.height || 340, scale, slider, view: {} };
+    const state = { height: layout.height || USUAL_HEIGHT, scale, slider, view: {} };
     drawn.set(plot, state);
     delete layout.title;
     layout.margin = { ...layout.margin, t: 28 };
@@ -63,6 +67,8 @@
       }
       layout.shapes.shift();
       layout.annotations.shift();
+    }
+    if (layout.yaxis?.scaleanchor) {
       state.view = { "xaxis.range": [...layout.xaxis.range], "yaxis.range": [...layout.yaxis.range] };
     }
     Object.assign(layout, size(plot, state));
