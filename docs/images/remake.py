@@ -40,7 +40,7 @@ def main() -> None:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=["--disable-lcd-text"])
         photograph(browser, sids, "report.png", ".masthead", "figure")
-        photograph(browser, burkitt, "space-time.png", "figure", "figure:nth-of-type(2)")
+        photograph(browser, burkitt, "space-time.png", "figcaption", "figure:nth-of-type(2)")
 
 
 if __name__ == "__main__":
