@@ -29,6 +29,7 @@ from broadstreet.data.text import (
     to_pandas,
     to_text,
 )
+from broadstreet.data.typos import with_typo_warnings
 
 _ORDER = ("id", "time", "lon", "lat", "x", "y", "area", "count", "case", "disease")
 _YES = r"(?i)^(1([.,]0+)?|y|yes|t|true|cases?|ja|oui|s[ií]|wahr|vrai|checked|\(\+\))$"
@@ -60,6 +61,7 @@ def cases_from_table(
     draft.warn_of_deleted()
     _warn_of_unread_counts(draft)
     cases = Cases(**draft.finish(_ORDER), clock=clock, xy_unit=places.xy_unit)
+    cases = with_typo_warnings(cases)
     return cases if controls is None else _with_controls(cases, controls[draft.kept])
 
 

@@ -20,10 +20,10 @@ from broadstreet.data.join import locate
 from broadstreet.data.periods import Periods
 from broadstreet.data.points import Distance, Points
 from broadstreet.data.records import ColumnNames
+from broadstreet.data.typos import strays
 from broadstreet.scan._settings import Settings
 from broadstreet.scan._time_windows import time_windows
 from broadstreet.workflow.investigate.caseload import Caseload
-from broadstreet.workflow.typos import strays
 
 Places: TypeAlias = Literal["points", "areas"]
 

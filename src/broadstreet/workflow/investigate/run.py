@@ -30,7 +30,6 @@ from broadstreet.workflow.investigate.methods import (
 )
 from broadstreet.workflow.investigate.result import Investigation
 from broadstreet.workflow.investigate.rules import FEWEST_CASES, Options, Places, longest_cluster
-from broadstreet.workflow.typos import typo_warnings
 
 _PRIMARY_NOTES = {
     SPACE_TIME_SCAN: "There are dates and places, so the primary test is the space-time "
@@ -208,7 +207,6 @@ def _warnings(
     whole: Caseload, primary: Method, diseases: Sequence[DiseaseFinding], alpha: float
 ) -> Iterator[str]:
     yield from (warning for ledger in whole.inputs for warning in ledger.warnings)
-    yield from typo_warnings(whole.rows)
     for found in diseases:
         name = "" if found.disease is None else f"{found.disease}: "
         yield from (name + text for test in found.tests if test.primary for text in test.warnings)

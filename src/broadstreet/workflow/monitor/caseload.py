@@ -19,7 +19,6 @@ from broadstreet.data.ledger import Ledger
 from broadstreet.formats.readers import read_inputs
 from broadstreet.workflow.monitor.config import Config, in_keys
 from broadstreet.workflow.monitor.signals import Excess, disease_key
-from broadstreet.workflow.typos import typo_warnings
 
 NO_PLACE = "no place"
 
@@ -79,7 +78,6 @@ class Caseload:
                 f"The configuration has settings for '{name}', and {source} has no such disease."
                 + suggestion(name, self.by_disease)
             )
-        yield from typo_warnings(self.cases)
         for ledger in self.ledgers(unplaced):
             yield from ledger.warnings
 

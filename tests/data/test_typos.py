@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 import broadstreet as bs
-from broadstreet.workflow.typos import typo_warnings
 
 
 def town(count=40):
@@ -27,7 +26,7 @@ def town(count=40):
 )
 def test_a_rare_name_that_is_nearly_a_common_one(usual, rare, is_typo):
     cases = bs.read_cases(town().assign(disease=[usual] * 39 + [rare]))
-    assert [f"'{rare}' (1 row)" in text for text in typo_warnings(cases)] == [True] * is_typo
+    assert [f"'{rare}' (1 row)" in text for text in cases.ledger.warnings] == [True] * is_typo
 
 
 def test_a_lost_minus_sign_is_named_and_does_not_set_knoxs_distance():

@@ -1,8 +1,9 @@
 """Cells that can be read but look mistyped, and that would change a result in silence."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from difflib import SequenceMatcher
-from itertools import permutations
+from itertools import product
 
 import numpy as np
 
@@ -12,15 +13,22 @@ from broadstreet.data.cases import Cases
 
 _FAR = 20  # times the distance from the middle within which 95% of the places lie
 _RARER = 5  # A misspelling has at most a fifth as many rows as the right name.
+_MOST_NAMES, _MOST_USUAL_NAMES = 500, 100  # A column of free text has very many.
 _SHORTEST_WORD = 6
 _ALIKE = 0.85
 
 
-def typo_warnings(cases: Cases) -> Iterator[str]:
+def with_typo_warnings(cases: Cases) -> Cases:
+    ledger = cases.ledger
+    return replace(cases, ledger=replace(ledger, warnings=(*ledger.warnings, *_warnings(cases))))
+
+
+def _warnings(cases: Cases) -> Iterator[str]:
     source = cases.ledger.source
     if cases.has("disease"):
         rows = cases.table["disease"].value_counts().sort_index().to_dict()
-        for rare, usual in permutations(rows, 2):
+        names = sorted(rows, key=rows.__getitem__, reverse=True)
+        for rare, usual in product(names[:_MOST_NAMES], names[:_MOST_USUAL_NAMES]):
             if rows[rare] * _RARER <= rows[usual] and _is_misspelt(str(rare), str(usual)):
                 yield (
                     f"{source}: '{rare}' ({counted(rows[rare], 'row')}) is taken as a disease of "
