@@ -269,3 +269,17 @@ def test_a_plain_file_loads_nothing_heavy(save):
         [sys.executable, "-c", code, save(CLEAN)], capture_output=True, check=True
     )
     assert not done.stdout.strip()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ID,Ill,Salad,Chicken\n1,No,Y,N\n2,Yes,N,Y\n",
+        "Guest,Ill,Salad,Chicken\nAnn,case,N,T\nBo,control,N,T\nCy,case,N,F\n",
+    ],
+)
+def test_answers_that_read_like_headers_stay_data(tmp_path, text):
+    (path := tmp_path / "picnic.csv").write_text(text)
+    table = read_table(path)
+    assert table.headers == text.split()[0].split(",")
+    assert len(table) == text.count("\n") - 1

@@ -16,6 +16,7 @@ from broadstreet.data.spellings import AREA_ROLES, CASE_ROLES
 Row: TypeAlias = Sequence[str]
 
 HEAD_ROWS = 200  # the header is sought among this many
+_NEARBY = 30  # rows
 _YEAR = re.compile(r"(19|20)\d\d")
 _UNITS = re.compile(r"[(\[]?(cases|counts?|deaths|events|persons|n|no\.?|number( of \w+)?|#)[)\]]?")
 _WITHHELD = re.compile(r"<=? ?\d+|\W+|n/?a|n\.a\.|nan|null|x|missing|suppressed")
@@ -49,7 +50,7 @@ def find_header(head: Sequence[Row], name: str) -> Header:
     begun = next((at for i, at in enumerate(wide) if numeric.issuperset(wide[i : i + 3])), wide[-1])
 
     def merit(at: int) -> tuple[int, bool, bool, int]:
-        known = known_headers(filled[at]) if at <= begun or at not in numeric else 0
+        known = known_headers(_unrepeated(head, at)) if at <= begun or at not in numeric else 0
         may_be = at <= begun and not _is_caption(filled[at])
         is_full = may_be and at not in numeric and sizes[at] >= usual
         return known * (known >= min(2, usual)), is_full, may_be and sizes[at] + 1 >= usual, -at
@@ -71,11 +72,19 @@ def known_headers(row: Row) -> int:
     if not _is_caption(cells):
         cells = [cell.removesuffix(":") for cell in cells]
     keys = {header_key(cell) for cell in cells if len(cell) <= 40 and ":" not in cell}
+    keys -= set() if "x" in keys else {"y"}  # By itself, a Y is an answer and not an axis.
     return sum(bool(_KNOWN_HEADER.fullmatch(key)) for key in keys)
 
 
 def is_value(cell: str) -> bool:
     return is_number(cell) or (cell[0].isdigit() and bool(readings(cell)))
+
+
+def _unrepeated(head: Sequence[Row], at: int) -> Row:
+    """Blank the cells that recur in their column: 'N' or 'case' is then a value, not a header."""
+    others = (row[:100] for row in head[max(at - _NEARBY, 0) : at + _NEARBY] if row != head[at])
+    seen = {pair for row in others for pair in enumerate(row)}
+    return ["" if pair in seen else pair[1] for pair in enumerate(head[at][:100])]
 
 
 def _in_row(head: Sequence[Row], at: int) -> Header:
