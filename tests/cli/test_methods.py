@@ -1,104 +1,23 @@
 """Every public method runs from files, and gives what its Python call gives."""
 
 from importlib import import_module
+from pathlib import Path
 
 import pytest
 
 import broadstreet as bs
-from broadstreet._packages import METHOD_PACKAGES
 from broadstreet.cli.commands.test import method_packages
 from broadstreet.cli.parameters import parameters_of
-
-PACKAGES = [import_module(name) for name in METHOD_PACKAGES]
-FUNCTIONS = {n.replace("_", "-"): getattr(p, n) for p in PACKAGES for n in p.__all__}
-cases, areas, series, table = bs.read_cases, bs.read_areas, bs.read_series, bs.read_table
-
-CLOSE = {"distance": 2, "time": "7d"}
-# The reader and name of each file, and the options as Python takes them.
-CALLS = {
-    "spatial": ([(areas, "counts")], {"max_share": 0.3}),
-    "temporal": ([(cases, "cases")], {"unit": "week"}),
-    "space-time": ([(cases, "by_area"), (areas, "areas")], {"prospective": True}),
-    "choose-test": ([(series, "one")], {}),
-    "dat": ([(series, "series")], {}),
-    "emm": ([(series, "one")], {"window": 2}),
-    "empty-cells": ([(series, "one")], {"below": 3}),
-    "naus-scan": ([(series, "cases")], {"window": "5d", "event_times": True}),
-    "larsen": ([(series, "cases")], {}),
-    "grimson": ([(series, "one")], {"threshold": 5}),
-    "bailar": ([(series, "one")], {"lag": 2}),
-    "goldstein-cuzick": ([(series, "two")], {}),
-    "grimson-composition": ([(series, "one")], {}),
-    "pinkel-nefzger": ([(series, "one")], {}),
-    "dat-rates": ([(series, "series"), (table, "people_at_risk")], {}),
-    "dat-multivariate": ([(table, "rates")], {"linkage": "average"}),
-    "concordance": ([(series, "series")], {"pair": ["a", "c"]}),
-    "concordance-matrix": ([(series, "series")], {}),
-    "concordance-pooled": ([(series, "series")], {}),
-    "concordance-product": ([(series, "series")], {}),
-    "cusum": ([(series, "one")], {"baseline": 4}),
-    "shewhart": ([(series, "one")], {"baseline": 4.5}),
-    "ewma": ([(series, "one")], {"baseline": 4, "run_length": 20}),
-    "historical-limits": ([(series, "weekly")], {}),
-    "tango": ([(areas, "counts")], {"scale": [2, 4]}),
-    "moran": ([(areas, "counts")], {"value": "count", "weights": "knn:3"}),
-    "geary": ([(areas, "counts"), (bs.read_neighbours, "pairs")], {}),
-    "local-moran": ([(areas, "counts")], {"weights": "band:3", "standardise": False}),
-    "cuzick-edwards": ([(cases, "controls")], {"k": [1, 3]}),
-    "besag-newell": ([(areas, "counts")], {"k": 15}),
-    "focused": ([(areas, "counts")], {"source": [-1.5, 2], "offset": 1}),
-    "sir": ([(areas, "counts")], {"area": ["01001", "01002"]}),
-    "knox": ([(cases, "cases")], {"distance": [1, 2], "time": "7d"}),
-    "mantel": ([(cases, "cases")], {"space_constant": 1, "time_constant": "2d"}),
-    "jacquez": ([(cases, "diseases")], {"k": 2, "disease": "flu"}),
-    "knox-table": ([(cases, "cases")], {"distance": [2, 4], "time": ["7d", "2w"]}),
-    "ridit": ([(cases, "cases"), (cases, "more")], {"bands": [2, 4]}),
-    "barton-david": ([(cases, "cases")], {"gap": "2d"}),
-    "local-knox": ([(cases, "cases")], CLOSE),
-    "prospective-knox": ([(cases, "cases")], CLOSE),
-    "pike-smith": (
-        [(cases, "cases")],
-        {"infective": ["-4d", "4d"], "susceptible": [-14, -8], "distance": 2},
-    ),
-    "pike-smith-controls": ([(table, "contacts"), (table, "people")], {}),
-    "lloyd-roberts": ([(cases, "controls")], {"distance": 2}),
-    "klauber": (
-        [(cases, "cases"), (cases, "more"), (cases, "controls")],
-        {"space_constant": 1, "time_constant": 2},
-    ),
-    "mantel-matrices": ([(table, "x"), (table, "y")], {"ranks": True}),
-    "odds-ratio": ([(table, "risk")], {"reference": "yes"}),
-    "mantel-haenszel": ([(table, "crossed")], {"factor": "a", "strata": "b"}),
-    "relative-risk": ([(table, "risk")], {"design": "cohort"}),
-    "chi-square": ([(table, "risk")], {"method": "montecarlo"}),
-    "k2": ([(table, "risk")], {"confidence": 0.9}),
-    "combine": ([(table, "crossed")], {"sir": 2.5}),
-    "compare": ([(table, "crossed")], {"factor": ["b", "a"]}),
-    "attributable-risk": ([(table, "risk")], {}),
-    "power": ([(table, "risk")], {"n_cases": 100, "method": "gamma"}),
-    "sample-size": ([(table, "risk")], {"power": 0.9, "method": "noncentral"}),
-}
-
-
-def typed(keyword, value):
-    name = keyword.replace("_", "-")
-    if isinstance(value, bool):
-        return [f"--{name}" if value else f"--no-{name}"]
-    return [f"--{name}", ",".join(map(str, value)) if isinstance(value, list) else str(value)]
+from tests.cli.calls import CALLS, FUNCTIONS, cases, command, series, simulates
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_the_command_agrees_with_python(cli, name):
     assert name in CALLS, "every public method needs a case here"
     files, options = CALLS[name]
-    simulates = "replicates" in {parameter.name for parameter in parameters_of(FUNCTIONS[name])}
-    options = options | ({"replicates": 99} if simulates else {})
-    words = [word for pair in options.items() for word in typed(*pair)]
-    shown = cli(f"test {name} --json", *(f"{file}.csv" for _, file in files), *words).json
+    options = options | ({"replicates": 99, "seed": 1} if simulates(name) else {})
     data = [read(f"{file}.csv") for read, file in files]
-    assert (
-        shown == FUNCTIONS[name](*data, **options, **({"seed": 1} if simulates else {})).to_dict()
-    )
+    assert cli(*command(name)).json == FUNCTIONS[name](*data, **options).to_dict()
 
 
 def test_every_method_is_found_and_listed_under_a_question(cli):
@@ -135,3 +54,16 @@ def test_one_file_can_hold_both_samples(cli):
     line = "test ridit diseases.csv --disease flu --other-disease mumps --bands 3 --json"
     options = {"disease": "flu", "other_disease": "mumps", "bands": 3, "seed": 1}
     assert cli(line).json == bs.interaction.ridit(cases("diseases.csv"), **options).to_dict()
+
+
+def test_reading_options_reach_a_table_of_neighbours(cli):
+    for name in ("counts", "pairs"):
+        Path(f"{name}.txt").write_text(Path(f"{name}.csv").read_text(), encoding="cp037")
+    usual = cli("test geary counts.csv pairs.csv --json").json
+    other = cli("test geary counts.txt pairs.txt --encoding cp037 --json").json
+    assert other["statistic"] == usual["statistic"]
+
+
+def test_a_scan_of_both_directions_says_which_leads():
+    result = bs.scan.spatial(bs.read_example("nc_sids"), rates="both", replicates=99, seed=1)
+    assert f"one of {result.clusters[0].direction} rates" in result.finding

@@ -17,7 +17,7 @@ from broadstreet.data.roles import candidates, find_header
 from broadstreet.data.series import CountSeries
 from broadstreet.data.spellings import AREA_ROLES, CASE_ROLES
 from broadstreet.data.table import Table
-from broadstreet.formats.gal import read_neighbours
+from broadstreet.formats.gal import is_gal, read_neighbours
 from broadstreet.formats.readers import describes_areas, read_areas, read_cases, read_inputs
 from broadstreet.formats.series import read_series
 from broadstreet.formats.tables import read_table, user_path
@@ -89,7 +89,7 @@ class Reader:
                 options = self._options(read_series)
                 data[parameter.name] = read_series(text, columns=self._columns, **options)
             elif parameter.kind is Neighbours:
-                data[parameter.name] = _neighbours(parameter, text, areas)
+                data[parameter.name] = self._neighbours(parameter, text, areas)
         if unused := self._given.keys() - self._own - self._used:
             raise InputError(
                 f"{flag(min(unused))} says how to read a file, and fits none that was given. "
@@ -206,15 +206,14 @@ class Reader:
             options.pop("sheet", None)
         return read_table(source, columns=columns, **options)
 
+    def _neighbours(self, parameter: Parameter, text: str, areas: Areas | None) -> Neighbours | str:
+        if is_file(text) or (not is_rule(text) and Path(text).suffix):
+            return read_neighbours(text if is_gal(text) else self._table(text, main=False))
+        return text if str in parameter.values.kinds else as_neighbours(text, areas)
+
 
 def _columns_in(table: Table, columns: Mapping[str, str]) -> dict[str, str]:
     return {role: name for role, name in columns.items() if find_header(table.headers, name)}
-
-
-def _neighbours(parameter: Parameter, text: str, areas: Areas | None) -> Neighbours | str:
-    if is_file(text) or (not is_rule(text) and Path(text).suffix):
-        return read_neighbours(text)
-    return text if str in parameter.values.kinds else as_neighbours(text, areas)
 
 
 def is_file(text: str) -> bool:

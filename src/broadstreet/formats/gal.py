@@ -33,7 +33,7 @@ def read_neighbours(source: Source) -> Neighbours:
             perhaps `weight`. If no pair in a table is also listed in reverse, each counts both
             ways. An area that is in no pair is an island.
     """
-    if isinstance(source, str | PathLike) and (path := Path(source)).name.lower().endswith(_GAL):
+    if isinstance(source, str | PathLike) and is_gal(path := Path(source)):
         data = to_utf8(read_bytes(source, _MEMORY_PER_BYTE), None, path.name)[0]
         text = clean_name(data.decode().rstrip("\x1a\0"))
         entries = _gal_entries(text, path.name)
@@ -42,6 +42,10 @@ def read_neighbours(source: Source) -> Neighbours:
         except InputError as error:
             raise InputError(f"{path.name}: {error}") from None
     return _from_table(read_table(source))
+
+
+def is_gal(path: str | Path) -> bool:
+    return str(path).lower().endswith(_GAL)
 
 
 def _gal_entries(text: str, name: str) -> dict[str, list[str]]:
