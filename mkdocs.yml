@@ -3,6 +3,7 @@ site_description: Are these cases clustered, where, since when, and how sure can
 strict: true
 # The built manual opens from a folder, and loads nothing from the network.
 use_directory_urls: false
+plugins: []  # Browsers do not let the search run from a folder.
 theme:
   name: readthedocs
   highlightjs: false

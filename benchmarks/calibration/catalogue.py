@@ -5,9 +5,9 @@ import typing
 from importlib import import_module
 
 from benchmarks.calibration.entry import Entry
+from broadstreet._packages import METHOD_PACKAGES
 
-PACKAGES = ("scan", "temporal", "spatial", "interaction", "risk")
-FAMILIES = ("scan", "temporal", "spatial", "interaction", "risk")
+FAMILIES = tuple(package.rpartition(".")[2] for package in METHOD_PACKAGES)
 
 Key = tuple[str, int]  # a family, and a position among its entries
 
@@ -40,7 +40,7 @@ def gaps() -> list[str]:
     """Name each public test, or value of its `method`, that has no entry."""
     covered = {(entry.test, entry.method) for family in FAMILIES for entry in entries(family)}
     exempt, missing = without_pvalue(), []
-    for package in PACKAGES:
+    for package in FAMILIES:
         module = import_module(f"broadstreet.{package}")
         for function in filter(inspect.isfunction, (getattr(module, n) for n in module.__all__)):
             test = f"{package}.{function.__name__}"

@@ -31,7 +31,7 @@ def publish(fresh: list[Outcome]) -> None:
     RESULTS.write_text("".join(json.dumps(asdict(o)) + "\n" for o in outcomes), encoding="utf-8")
 
     lines = [PAGE.read_text(encoding="utf-8").partition(MARKER)[0] + MARKER]
-    for package in catalogue.PACKAGES:
+    for package in catalogue.FAMILIES:
         header = ["Test", "Method", "Sets", *map(str.capitalize, SETTINGS), "Power"]
         rows = [_row(o) for o in outcomes if o.test.startswith(f"{package}.")]
         if not rows:

@@ -303,3 +303,13 @@ def test_bad_counts(chart, counts, message):
 def test_bad_options(chart, options, message):
     with pytest.raises(bs.InputError, match=message):
         chart([1, 2] * 9, **options)
+
+
+def test_an_alarm_beside_a_large_pvalue_is_explained():
+    def explained(peak):
+        result = shewhart([4] * 200 + [peak], baseline=4)
+        assert result.latest_alarm
+        return result.pvalue > 0.05, any("judges one period" in note for note in result.notes)
+
+    assert explained(12) == (True, True)
+    assert explained(30) == (False, False)

@@ -120,3 +120,12 @@ def test_cases_alone_are_told_what_they_lack():
         bs.power(cases, place="3,0")
     with pytest.raises(InputError, match="nothing says where that area is"):
         bs.power(cases, place="a", duration="14d")
+
+
+@pytest.mark.parametrize(("total", "is_shown"), [(200, True), (12, False)])
+def test_public_power_is_shown_unless_the_baseline_is_a_small_count(total, is_shown, tmp_path):
+    result = bs.power(areas=PAIR, total_cases=total, place="a", simulations=20, seed=1)
+    result.save(tmp_path, public=True)
+    shown = json.loads((tmp_path / "result.json").read_text())
+    assert (f"{result.statistic:.0%}" in shown["finding"]) == is_shown
+    assert (shown["table"] is not None) == is_shown

@@ -236,3 +236,8 @@ def test_odd_file_names_are_refused(read, name):
 def test_a_gap_in_a_field_map_does_not_shift_the_columns(study):
     with pytest.raises(bs.InputError, match="must list column numbers"):
         bs.run_satscan(study(**{"CaseFile-SourceType": 0, "CaseFile-SourceFieldMap": "1,,2,3"}))
+
+
+def test_a_pvalue_from_the_gumbel_tail_says_so(study):
+    result = bs.run_satscan(study({"a.cas": "a 60 2020\nA 10 2020\n01 10 2020\n"}), seed=1)
+    assert (result.pvalue < 1 / 100, result.method) == (True, "gumbel")

@@ -108,7 +108,7 @@ class Points:
 
     def describe_distance(self, distance: float) -> str:
         rounded = f"{distance:,.0f}" if distance >= 100 else f"{distance:.3g}"
-        return f"{rounded} {self.unit or 'map units'}"
+        return f"{rounded} {self.unit or 'map unit' + 's' * (rounded != '1')}"
 
 
 def unit_named(word: str) -> str | None:

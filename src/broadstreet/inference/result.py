@@ -100,7 +100,7 @@ class Result:
         """Return the labelled numbers that a printout or report lists under the finding."""
         skipped = {"pvalue", "replicates"}
         rows = [
-            (name.replace("_", " "), text)
+            (name.replace("_", " "), str(value) if name == "seed" else text)
             for name, value in public_fields(self).items()
             if name not in skipped and (text := _number_text(value))
         ]

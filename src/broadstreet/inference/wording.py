@@ -2,6 +2,8 @@
 
 import math
 
+from broadstreet._errors import counted
+
 SIGNIFICANCE = 0.05
 
 _METHOD_NAMES = {"montecarlo": "Monte Carlo", "chi2": "chi-square"}
@@ -29,10 +31,17 @@ def format_pvalue(pvalue: float | None) -> str:
     return f"{pvalue:.3g}" if pvalue >= 0.001 else f"{pvalue:.1e}"
 
 
+def recurrence_text(days: float) -> str:
+    years = days / 365.25
+    if years >= 1e6:
+        return "over a million years"
+    return counted(round(days), "day") if years < 3 else counted(round(years), "year")
+
+
 def describe_pvalue(method: str | None, alternative: str | None, replicates: int | None) -> str:
     """Return, say, 'Monte Carlo, 999 replicates; one-sided, for clustering'."""
     how = [_METHOD_NAMES.get(method, method)] if method else []
-    if replicates:
+    if replicates and method != "exact":  # They may have served another part of the result.
         how.append(f"{replicates:,} replicates")
     sides = _ALTERNATIVES.get(alternative or "", alternative)
     return "; ".join(filter(None, [", ".join(how), sides]))

@@ -22,6 +22,7 @@ from broadstreet.interaction._null import Fields, Inference, PermutationMethod
 from broadstreet.interaction._shuffles import Shuffles
 
 MOST_NEIGHBOURS = 1000
+_SHARED = "The count is fractional because cases that tie for the last places share them."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -125,6 +126,7 @@ def jacquez(
         variance=float(variance[best]),
         pvalue=pvalue,
         alternative=alternative,
+        notes=(_SHARED,) * bool(abs(observed[best] - round(observed[best])) > 1e-6),
         k=int(ks[best]),
         combined_pvalue=float(adjusted.min()),
         table=pd.DataFrame(table, pd.Index(ks, name="k")),

@@ -14,7 +14,7 @@ import plotly.graph_objects as go
 from broadstreet._errors import counted, listing
 from broadstreet.data.ledger import Ledger
 from broadstreet.inference.result import Result
-from broadstreet.inference.wording import format_pvalue
+from broadstreet.inference.wording import format_pvalue, recurrence_text
 from broadstreet.report.figures import style
 from broadstreet.report.figures.scan import scan_figures
 from broadstreet.report.figures.scan_map import cluster_map
@@ -22,7 +22,6 @@ from broadstreet.report.figures.temporal_charts import control_chart, counts_and
 from broadstreet.report.grids import MOST_ROWS, Cell, Grid, text_of
 from broadstreet.report.page import render
 from broadstreet.report.public_parts import PublicResult
-from broadstreet.report.scan_section import recurrence_text
 from broadstreet.report.sections import account_of
 from broadstreet.scan._result import ScanResult
 from broadstreet.temporal._chart_result import ChartResult

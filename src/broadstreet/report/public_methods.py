@@ -55,6 +55,8 @@ def public_method(result: Result, hide_below: int) -> PublicResult:
         table, has_figures = _levels(result.table, hide_below)
     elif result.test in CHARTS and result.table is not None:
         table, finding = _chart(result.table, hide_below)
+    elif result.test == "power" and result.table is not None and "power" in result.table:
+        table, finding = _power(result, result.table, hide_below)
 
     figures: dict[str, Any] = {"statistic": None}
     if has_figures:
@@ -108,6 +110,19 @@ def _levels(table: pd.DataFrame, hide_below: int) -> tuple[pd.DataFrame | None, 
     sides = [hidden_cells(table[name].to_numpy(np.float64), hide_below) for name in counts]
     hidden = sides[0] | sides[1]
     return _masked(table, counts + _ESTIMATES * (not hidden.any()), hidden), not hidden.any()
+
+
+def _power(
+    result: Result, table: pd.DataFrame, hide_below: int
+) -> tuple[pd.DataFrame | None, str | None]:
+    """Power follows from the outbreak's baseline cases, so it would give away a small count."""
+    if (result.expected or 0) < hide_below:
+        return None, None
+    finding = (
+        f"At a relative risk of {result.settings['relative_risk']:g}, {table.index[0]} finds the "
+        f"planted outbreak in {result.statistic:.0%} of simulated data sets."
+    )
+    return table[["power", "standard_error", "smallest_relative_risk"]], finding
 
 
 def _chart(table: pd.DataFrame, hide_below: int) -> tuple[pd.DataFrame | None, str]:

@@ -1,7 +1,7 @@
 """The cluster table and the headline figures of a scan's report."""
 
 from broadstreet._errors import counted, listing
-from broadstreet.inference.wording import SIGNIFICANCE, format_pvalue
+from broadstreet.inference.wording import SIGNIFICANCE, format_pvalue, recurrence_text
 from broadstreet.report.figures.scan_map import cluster_class
 from broadstreet.report.grids import MOST_ROWS, Cell, Grid, text_of
 from broadstreet.report.public_scan import PublicCluster
@@ -117,10 +117,3 @@ def _pvalue(cluster: Cluster) -> Cell:
 def _recurrence(cluster: Cluster) -> Cell:
     days = cluster.recurrence_days
     return _number(cluster, None) if days is None else Cell(recurrence_text(days))
-
-
-def recurrence_text(days: float) -> str:
-    years = days / 365.25
-    if years >= 1e6:
-        return "over a million years"
-    return counted(round(days), "day") if years < 3 else counted(round(years), "year")

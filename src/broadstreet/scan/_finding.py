@@ -26,6 +26,8 @@ def finding(clusters: Sequence[Cluster], sample: Sample, settings: Settings) -> 
             f"gives one as unusual about {top.pvalue:.0%} of the time. A small excess could still "
             "have been missed."
         )
+    if settings.rates == "both":
+        account = f"one of {top.direction} rates {account}"
     if significant == 1:
         return f"One {noun} stands out from chance. It is {account}."
     return f"{significant} {noun}s stand out from chance. The most likely is {account}."

@@ -13,7 +13,7 @@ from broadstreet.data.periods import Periods
 from broadstreet.data.points import Points
 from broadstreet.inference.jsonable import jsonable, public_fields
 from broadstreet.inference.result import Result
-from broadstreet.inference.wording import format_number, format_pvalue
+from broadstreet.inference.wording import format_number, format_pvalue, recurrence_text
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -138,7 +138,7 @@ class ScanResult(Result):
                 "relative risk": cluster.relative_risk,
                 "LLR": cluster.llr,
                 "p": format_pvalue(cluster.pvalue),
-                "recurrence (days)": cluster.recurrence_days,
+                "recurrence": cluster.recurrence_days and recurrence_text(cluster.recurrence_days),
             }
             for cluster in self.clusters
         ]

@@ -41,13 +41,12 @@ def run_scan(
     rounds = list(_rounds(study, shape, zone_names, plan, settings))
     clusters = tuple(cluster for _, found in rounds for cluster in found)
     replicates, top = rounds[0][0], clusters[0] if clusters else None
-    no_gumbel = top is None or top.gumbel_pvalue is None
     return ScanResult(
         test=settings.kind,
         finding=finding(clusters, sample, settings),
         statistic=top.score if top else 0.0,
         pvalue=top.pvalue if top else 1.0,
-        method="montecarlo" if settings.method == "gumbel" and no_gumbel else settings.method,
+        method=_method_used(top, settings),
         alternative=_ALTERNATIVES[settings.rates],
         replicates=len(replicates.maxima),
         seed=plan.seed,
@@ -70,6 +69,13 @@ def run_scan(
             locations_are_areas=sample.places.are_areas,
         ),
     )
+
+
+def _method_used(top: Cluster | None, settings: Settings) -> str:
+    """A Gumbel curve may be asked for and not fit, or stand in for the far tail of a rank."""
+    if top is not None and top.pvalue == top.gumbel_pvalue:
+        return "gumbel"
+    return "montecarlo" if settings.method == "gumbel" else settings.method
 
 
 def _rounds(

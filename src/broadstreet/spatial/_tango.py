@@ -203,4 +203,6 @@ def _finding(pvalue: float, points: Points, scales: list[float], best: int) -> s
     finding = verdict(pvalue, "the cases cluster in space")
     if len(scales) == 1 or pvalue > SIGNIFICANCE:
         return finding
-    return f"{finding} It is clearest at a scale of {points.describe_distance(scales[best])}."
+    return (
+        f"{finding} The excess is greatest at a scale of {points.describe_distance(scales[best])}."
+    )

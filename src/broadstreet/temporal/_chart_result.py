@@ -13,7 +13,13 @@ from broadstreet.data.series import CountSeries
 from broadstreet.inference.montecarlo import MonteCarlo
 from broadstreet.inference.pvalues import pvalues_among
 from broadstreet.inference.result import Result
+from broadstreet.inference.wording import SIGNIFICANCE
 from broadstreet.temporal._chart_counts import UsualCounts
+
+_TWO_QUESTIONS = (
+    "An alarm judges one period as it arrives. The p-value is larger because it asks whether an "
+    "ordinary series of this length would go as high in any period."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -38,6 +44,11 @@ class ChartResult(Result):
     limit: float
     run_length: float | None
     _series: CountSeries
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.alarms and self.pvalue is not None and self.pvalue > SIGNIFICANCE:
+            object.__setattr__(self, "notes", tuple(dict.fromkeys([*self.notes, _TWO_QUESTIONS])))
 
     def _printed_table(self) -> pd.DataFrame | None:
         """The alarms, latest first."""
@@ -91,7 +102,7 @@ class Chart:
         rises = int(self._new_alarms().sum())
         text = (
             f"The latest period, {self.series.labels[-1]}, {latest}. Of {judged}, {len(labels):,} "
-            f"reached the limit ({listing(labels[::-1], 3)}), in {counted(rises, 'separate rise')}"
+            f"reached the limit ({listing(labels[::-1], 3)}), in {counted(rises, 'rise', 'separate rises')}"
         )
         if run_length is None:
             return text + "."

@@ -70,7 +70,8 @@ def historical_limits(
         notes.append(
             "Two standard deviations are passed by chance in about one period in "
             f"{1 / special.stdtr(size[-1] - 1, -2 / np.sqrt(1 + 1 / size[-1])):.0f}, or more "
-            "often. Set --run-length to choose that rate."
+            "often, so an alarm's own p-value may be above 0.05. Set --run-length to choose that "
+            "rate."
         )
         if np.median(mean) < _SMALL_TOTAL:
             warnings.append(

@@ -1,13 +1,14 @@
 import codecs
 import datetime as dt
 import re
+import tomllib
 from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
 from broadstreet import InputError
-from broadstreet.workflow.monitor.config import Rule, read_config, write_example
+from broadstreet.workflow.monitor.config import Rule, in_keys, read_config, write_example
 from broadstreet.workflow.monitor.config_text import read_toml
 
 TWO_LINES = 'cases = "cases.csv"\nout = "runs"\n'
@@ -147,3 +148,9 @@ def test_notepads_hidden_ending_is_pointed_out(tmp_path):
     Path(tmp_path, "m.toml.txt").write_text(TWO_LINES)
     with pytest.raises(InputError, match="Notepad adds"):
         read_config(tmp_path / "m.toml")
+
+
+@pytest.mark.parametrize("argument", ["date=onset", '"date=Date of Onset"'])
+def test_a_column_option_is_reworded_as_valid_toml(argument):
+    line = in_keys(f"--column {argument}").removesuffix(" under [columns]")
+    assert tomllib.loads(line) == {"date": argument.strip('"').partition("=")[2]}

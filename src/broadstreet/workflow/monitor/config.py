@@ -119,7 +119,8 @@ def write_example(path: Path) -> None:
 
 def in_keys(message: str) -> str:
     """Reword a message that names flags, for someone who has a configuration file."""
-    message = re.sub(r"--column (\w+)=(\w+)", r'\1 = "\2" under [columns]', message)
+    for pattern in (r"--column (\w+)=(\w+)", r'--column "(\w+)=([^"]+)"'):
+        message = re.sub(pattern, r'\1 = "\2" under [columns]', message)
     message = message.replace("--skip-bad-rows", "skip_bad_rows = true")
     for key in (*_RULE_KEYS, *_READING, "areas", "boundaries", "columns", "stale_after", "version"):
         message = re.sub(rf"(?<!\S){flag(key)}(?![\w-])", f"'{key}'", message)
