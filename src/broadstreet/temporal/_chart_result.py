@@ -99,10 +99,10 @@ class Chart:
         if not labels:
             return f"No alarm in {judged}, up to {self.series.labels[-1]}."
         latest = "is in alarm" if self.alarms[-1] else "is not in alarm"
-        rises = int(self._new_alarms().sum())
+        rises = counted(self._new_alarms().sum(), "rise", "separate rises")
         text = (
             f"The latest period, {self.series.labels[-1]}, {latest}. Of {judged}, {len(labels):,} "
-            f"reached the limit ({listing(labels[::-1], 3)}), in {counted(rises, 'rise', 'separate rises')}"
+            f"reached the limit ({listing(labels[::-1], 3)}), in {rises}"
         )
         if run_length is None:
             return text + "."
