@@ -154,3 +154,10 @@ def test_a_finding_in_bare_rates_warns_that_their_precision_is_unknown():
     assert max(bare.pvalue, counted.pvalue) <= 0.05
     assert "equally precise" in bare.warnings[0]
     assert counted.warnings == ()
+
+
+def test_gaps_that_rounding_leaves_are_no_finding():
+    """One unit in ten is a whole step from the rest, as is common when rates are this coarse."""
+    coarse = temporal.dat_multivariate([[2]] * 9 + [[3]], seed=1)
+    fine = temporal.dat_multivariate([[2 + unit / 1000] for unit in range(9)] + [[3]], seed=1)
+    assert (coarse.pvalue > 0.05, fine.pvalue <= 0.01) == (True, True)

@@ -1,5 +1,6 @@
 """Dat's zero-one test on several diseases at once: units are split in two by linkage."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, get_args
@@ -91,7 +92,7 @@ def dat_multivariate(
         figures = _by_binomial(int(apart.sum()), len(apart))
     else:
         draw = (
-            _rotations(points)
+            _rotations(values[order], standardise)
             if people is None
             else _counts(units.values[order], people[order], standardise)
         )
@@ -174,15 +175,36 @@ def _smaller_group(points: Floats, linkage: str) -> Bools:
     return np.isin(np.arange(len(points)), min(groups, key=lambda g: (len(g), -points[g].sum())))
 
 
-def _rotations(points: Floats) -> Callable[[Streams], Floats]:
-    """Draw normal samples given their mean and covariance, which makes the test exact."""
-    lengths = np.linalg.svd(points, compute_uv=False)[: len(points) - 1]
+def _rotations(values: Floats, standardise: bool) -> Callable[[Streams], Floats]:
+    """Draw normal samples given their mean and covariance, which makes the test exact.
+
+    Rounding leaves gaps between the units, so the samples are rounded as the rates were.
+    """
+    units, mean = len(values), values.mean(axis=0)
+    steps = np.array([_rounding_step(column) for column in values.T])
+    # Rounding has added a twelfth of a squared step to each variance, and will add it again.
+    variances = np.maximum(values.var(axis=0, ddof=1), steps**2 / 6)
+    unrounded = (values - mean) * np.sqrt(1 - steps**2 / 12 / variances)
+    left, lengths, _ = np.linalg.svd(_scaled(unrounded, True), full_matrices=False)
+    axes = left[:, lengths > 1e-9].T @ unrounded
+    axes *= np.sign(axes[np.arange(len(axes)), np.abs(axes).argmax(axis=1)])[:, None]
 
     def draw(streams: Streams) -> Floats:
-        noise = streams.normal(len(points) * len(lengths)).reshape(-1, len(points), len(lengths))
-        return np.asarray(np.linalg.qr(noise - noise.mean(axis=1, keepdims=True))[0] * lengths)
+        noise = streams.normal(units * len(axes)).reshape(-1, units, len(axes))
+        frames, triangles = np.linalg.qr(noise - noise.mean(axis=1, keepdims=True))
+        frames *= np.sign(np.diagonal(triangles, axis1=1, axis2=2))[:, None, :]
+        return _scaled(np.round((mean + frames @ axes) / steps) * steps, standardise)
 
     return draw
+
+
+def _rounding_step(column: Floats) -> float:
+    """Return the largest step of which every value is a multiple; a tiny one if there is none."""
+    step, tiny = 0.0, 1e-9 * (float(np.abs(column).max()) or 1.0)
+    for value in np.unique(np.abs(column)).tolist():
+        while value > tiny:
+            step, value = value, abs(math.remainder(step, value))
+    return max(step, tiny)
 
 
 def _counts(counts: Floats, people: Floats, standardise: bool) -> Callable[[Streams], Floats]:
