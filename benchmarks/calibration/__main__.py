@@ -40,7 +40,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--family", action="append", choices=catalogue.FAMILIES)
     parser.add_argument("--match", default="", help="only entries whose name holds this text")
-    parser.add_argument("--sets", type=int, default=2000, help="for each setting")
+    parser.add_argument("--sets", type=int, default=table.FULL_SETS, help="for each setting")
     parser.add_argument("--processes", type=int, default=1)
     parser.add_argument("--resume", action="store_true")
     options = parser.parse_args()
@@ -58,7 +58,7 @@ def main() -> int:
             for outcome in run(stage, known, pool, options.sets):
                 print(outcome, *outcome.problems(), sep="\n  FAILED: ", flush=True)
                 known[outcome.name] = outcome
-                if options.sets >= table.FEWEST_PUBLISHED:
+                if options.sets >= table.FULL_SETS:
                     table.publish([outcome])
     problems = catalogue.gaps()
     problems += [p for entry in entries.values() for p in known[catalogue.name(entry)].problems()]

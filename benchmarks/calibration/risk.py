@@ -133,6 +133,6 @@ ENTRIES = [
 ]
 
 NO_PVALUE = {
-    "risk.power": "plans a study, and tests no data",
-    "risk.sample_size": "plans a study, and tests no data",
+    "risk.power": "plans a study",
+    "risk.sample_size": "plans a study",
 }

@@ -64,7 +64,7 @@ class Study:
 def prepare(
     data: CasesLike | AreasLike | None, areas: AreasLike | None, settings: Settings
 ) -> Study:
-    cases, known_areas, counts_from_areas = _resolve(data, areas)
+    cases, known_areas, counts_from_areas = resolve_inputs(data, areas)
     cases = cases.of_disease(settings.disease).within(settings.start, settings.end)
     name = settings.model or _default_model(cases, known_areas, settings)
     _check_model(name, cases, known_areas, settings)
@@ -94,7 +94,7 @@ _WHY = {
 }
 
 
-def _resolve(
+def resolve_inputs(
     data: CasesLike | AreasLike | None, areas: AreasLike | None
 ) -> tuple[Cases, Areas | None, bool]:
     """Return the cases, the areas, and whether the areas carried the counts."""
@@ -118,12 +118,12 @@ def _describes_areas(data: CasesLike | AreasLike | None) -> bool:
     return any(candidates(headers, spelling)[0] for spelling in (POPULATION, EXPECTED))
 
 
-def _has_denominator(areas: Areas | None) -> bool:
+def has_denominator(areas: Areas | None) -> bool:
     return areas is not None and (areas.has("population") or areas.has("expected"))
 
 
 def _default_model(cases: Cases, areas: Areas | None, settings: Settings) -> ModelName:
-    if _has_denominator(areas):
+    if has_denominator(areas):
         return "poisson"
     if not cases.is_case.all():
         return "bernoulli"
@@ -132,7 +132,7 @@ def _default_model(cases: Cases, areas: Areas | None, settings: Settings) -> Mod
 
 def _check_model(name: ModelName, cases: Cases, areas: Areas | None, settings: Settings) -> None:
     source = cases.ledger.source
-    if name == "poisson" and settings.kind != "temporal" and not _has_denominator(areas):
+    if name == "poisson" and settings.kind != "temporal" and not has_denominator(areas):
         lacking = "no areas were given" if areas is None else f"{areas.ledger.source} has none"
         raise InputError(
             f"This scan compares the cases of {source} with a population, and {lacking}. Give "
@@ -147,7 +147,7 @@ def _check_model(name: ModelName, cases: Cases, areas: Areas | None, settings: S
     if name == "permutation" and settings.kind != "space_time":
         raise InputError("The permutation model needs --kind space-time. Choose another --model.")
     unsupported = {
-        "poisson": () if _has_denominator(areas) else ("adjust",),
+        "poisson": () if has_denominator(areas) else ("adjust",),
         "bernoulli": ("adjust", "weekday", "trend", "trend_percent"),
         "permutation": ("trend", "trend_percent", "include_spatial", "include_temporal"),
     }
@@ -169,7 +169,7 @@ def _sample(cases: Cases, areas: Areas | None, name: ModelName, settings: Settin
     mapped = settings.kind != "temporal" and (
         settings.zones is None or (areas or cases).has_coordinates
     )
-    if name == "poisson" and areas is not None and _has_denominator(areas):
+    if name == "poisson" and areas is not None and has_denominator(areas):
         periods, notes = _periods(cases, settings)
         counts = area_counts(areas, cases, adjust=settings.adjust, periods=periods)
         _check_total(counts.cases)

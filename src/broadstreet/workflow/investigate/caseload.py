@@ -32,7 +32,7 @@ from broadstreet.data.series_periods import Spacing, find_spacing
 from broadstreet.data.spellings import DISEASE
 from broadstreet.data.table import as_table
 from broadstreet.formats.readers import read_inputs
-from broadstreet.scan._study import _resolve
+from broadstreet.scan._study import resolve_inputs
 
 MOST_PERIODS = 200
 _UNITS = {name: DAYS_PER_UNIT[name] for name in ("day", "week", "month")} | {"3mo": 91.3}
@@ -135,7 +135,7 @@ def gather(
     if places is None and data is not None and not isinstance(data, Cases | Areas):
         table: Any = as_table(data, "the table of cases")
         data, places = read_inputs(table, disease=disease)
-    rows, areas, _ = _resolve(data, places)
+    rows, areas, _ = resolve_inputs(data, places)
     rows = rows.within(start, end).require_columns(adjust)
     periods, notes = None, []
     if rows.has("time"):

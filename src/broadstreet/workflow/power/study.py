@@ -25,7 +25,7 @@ from broadstreet.inference.montecarlo import MonteCarlo
 from broadstreet.inference.result import Result
 from broadstreet.inference.wording import SIGNIFICANCE
 from broadstreet.scan._settings import Settings
-from broadstreet.scan._study import Study, _has_denominator, _resolve, prepare
+from broadstreet.scan._study import Study, has_denominator, prepare, resolve_inputs
 from broadstreet.workflow.power.detectors import METHODS, Detector, detector
 from broadstreet.workflow.power.scenario import Scenario, plant
 
@@ -170,8 +170,8 @@ def _baseline(
             raise InputError(f"{known.ledger.source} has no counts. Give cases or --total-cases.")
         amounts = known.table.filter(["population", "expected"]).min(axis=1)
         cases, areas = None, replace(known, table=known.table.assign(count=(amounts > 0) * 1.0))
-    rows, places, _ = _resolve(cases, areas)
-    if settings.kind == "spatial" and not _has_denominator(places) and rows.is_case.all():
+    rows, places, _ = resolve_inputs(cases, areas)
+    if settings.kind == "spatial" and not has_denominator(places) and rows.is_case.all():
         raise InputError(
             "An outbreak that lasts for the whole study can be found only against populations. "
             "Give those with --areas FILE, or give it a --duration, such as 14d."
