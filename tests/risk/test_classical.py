@@ -148,3 +148,14 @@ def test_the_baseline_is_stated_and_does_not_depend_on_row_order(levels, baselin
         assert f"'{baseline}'" in result.notes[0]
     with pytest.raises(InputError, match="--reference"):
         risk.odds_ratio(table, reference="other")
+
+
+@pytest.mark.parametrize(
+    ("test", "method"), [(risk.odds_ratio, "normal"), (risk.chi_square, "chi2")]
+)
+def test_an_approximation_warns_where_only_it_is_significant(test, method):
+    assert stats.fisher_exact([[25, 16], [15, 24]]).pvalue > 0.05
+    borderline = test([25, 15], [16, 24], method=method)
+    assert borderline.pvalue < 0.05
+    assert "the exact test is not" in borderline.warnings[0]
+    assert test([30, 10], [16, 24], method=method).warnings == ()

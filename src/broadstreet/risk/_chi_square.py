@@ -10,6 +10,7 @@ from broadstreet._types import Floats, Ints
 from broadstreet.inference.montecarlo import DEFAULT_REPLICATES, MonteCarlo
 from broadstreet.inference.pvalues import check_method
 from broadstreet.inference.wording import verdict
+from broadstreet.risk._conditional import Fourfold, borderline_warnings
 from broadstreet.risk._k2 import smallest_expected
 from broadstreet.risk._permutation import Outcome, permutation_test
 from broadstreet.risk._reading import Data, one_factor
@@ -70,6 +71,9 @@ def chi_square(
                 "The chi-square approximation is poor with fewer than 5 people expected in a "
                 "cell, as here. Leave out --method."
             )
+        elif degrees == 1:
+            table = Fourfold.of(x[0], y[0], x[1], y[1])
+            warnings += borderline_warnings("chi-square", outcome.pvalue or 0.0, table)
     else:
         outcome = permutation_test(counts, pearson, method, plan)
     people = int(x.sum() + y.sum())

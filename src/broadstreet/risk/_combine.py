@@ -187,8 +187,8 @@ def _test_against(
         return Outcome(None, method or "bootstrap"), None
     tables = [(part.cases, part.controls) for part in parts]
     z = float(_standardised(tables, target, unbiased=method != "shepherd"))
-    normal = normal_pvalue(z, 0.0, 1.0, "both")
     if method == "shepherd":
+        normal = normal_pvalue(z, 0.0, 1.0, "both")
         return (Outcome(normal, method), z) if math.isfinite(z) else (Outcome(None, method), None)
     population = _null_population(parts, target)
 
@@ -197,8 +197,9 @@ def _test_against(
         return _standardised(drawn, target, unbiased=True)
 
     simulated = plan.run(simulate, cost=4 * sum(len(part.levels) for part in parts))
-    # In small studies the bootstrap alone is a little liberal, in the tail where the normal is not.
-    pvalue = max(simulated_pvalue(z, simulated, "both"), normal)
+    # In small studies the bootstrap alone is liberal. These degrees were found by simulation.
+    student = 2 * float(special.stdtr(_moments.smallest_group(parts) / 6, -abs(z)))
+    pvalue = max(simulated_pvalue(z, simulated, "both"), student)
     return Outcome(pvalue, "bootstrap", plan), z
 
 

@@ -135,16 +135,12 @@ def _resampled_variance(study: Study, plan: MonteCarlo) -> float:
     return variance if variance > 1e-24 else 0.0  # One factor under two names leaves only rounding.
 
 
-def _smallest_group(study: Study) -> int:
-    return int(min(min(part.cases.sum(), part.controls.sum()) for part in study.factors))
-
-
 def _degrees(study: Study, method: str, plan: MonteCarlo) -> float:
     """Return Student's degrees of freedom: a third of the smallest group, found by simulation."""
     if method in ("normal", "shepherd"):
         return math.inf
     resampling = 1 / (plan.replicates - 1) if method == "bootstrap" else 0.0
-    return 1 / (3 / _smallest_group(study) + resampling)
+    return 1 / (3 / _moments.smallest_group(study.factors) + resampling)
 
 
 def _warnings(study: Study, variances: tuple[float, float], method: str, error: float) -> list[str]:
@@ -159,7 +155,7 @@ def _warnings(study: Study, variances: tuple[float, float], method: str, error: 
             "Shepherd's approximation understates the variance when the two factors' variances "
             "differ, as here, and so gives too many false alarms. Leave out --method."
         )
-    if method in ("normal", "shepherd") and _smallest_group(study) < _NORMAL_NEEDS:
+    if method in ("normal", "shepherd") and _moments.smallest_group(study.factors) < _NORMAL_NEEDS:
         warnings.append(
             f"The normal approximation can give too many false alarms with fewer than "
             f"{_NORMAL_NEEDS} cases or controls, as here. Leave out --method."

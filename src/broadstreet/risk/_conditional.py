@@ -10,6 +10,7 @@ from scipy import special
 from broadstreet._errors import InputError
 from broadstreet._types import Floats, Ints
 from broadstreet.inference.pvalues import TIE_TOLERANCE, check_method
+from broadstreet.inference.wording import SIGNIFICANCE, format_pvalue
 from broadstreet.risk._permutation import log_choose
 
 Method: TypeAlias = Literal["exact", "normal"]
@@ -77,7 +78,21 @@ def normal_warnings(method: str, tables: list[Fourfold]) -> list[str]:
                 "The normal approximation is poor with fewer than 5 people expected in a cell, "
                 "as here. Use --method exact."
             ]
+        if borderline := borderline_warnings("normal", association_pvalue(table, method), table):
+            return borderline
     return []
+
+
+def borderline_warnings(name: str, pvalue: float, table: Fourfold) -> list[str]:
+    """Warn of a finding that the exact test lacks: whole counts carry a 5% level up to 5.7%."""
+    if pvalue > SIGNIFICANCE or choose_method(None, [table]) != "exact":
+        return []
+    if (exact := association_pvalue(table, "exact")) <= SIGNIFICANCE:
+        return []
+    return [
+        f"The {name} approximation is significant here, but the exact test is not "
+        f"(p = {format_pvalue(exact)}). Leave out --method."
+    ]
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The formulas of k² (Shepherd 2001, chapter 2). Levels lie along the last axis."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,6 +84,10 @@ def begg(factor: Factor) -> tuple[float | None, float | None]:
 def null_scale(factor: Factor) -> float:
     """Return (m + n)/(mn). Under the null, k² is about this times a chi-square."""
     return float(1 / factor.cases.sum() + 1 / factor.controls.sum())
+
+
+def smallest_group(factors: Sequence[Factor]) -> int:
+    return int(min(min(factor.cases.sum(), factor.controls.sum()) for factor in factors))
 
 
 def log_interval(factors: list[Factor], confidence: float) -> tuple[float, float]:
