@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.calibration import catalogue
+from benchmarks.calibration import catalogue, table
 from tests import public_surface
 
 
@@ -26,3 +26,10 @@ def test_everything_public_is_pinned(surfaces):
 
 def test_every_public_test_has_calibration_entries():
     assert catalogue.gaps() == []
+
+
+def test_every_calibration_entry_is_published_and_holds():
+    published = table.stored()
+    entries = [entry for family in catalogue.FAMILIES for entry in catalogue.entries(family)]
+    assert sorted(published) == sorted(map(catalogue.name, entries))
+    assert [problem for outcome in published.values() for problem in outcome.problems()] == []
