@@ -25,7 +25,7 @@ _HEADERS = {
 _MEMORY_PER_BYTE = 80
 
 
-def read_neighbours(source: Source) -> Neighbours:
+def read_neighbours(source: Source | Table) -> Neighbours:
     """Read which areas are neighbours. They are joined to the data by id.
 
     Args:
@@ -41,7 +41,7 @@ def read_neighbours(source: Source) -> Neighbours:
             return replace(Neighbours.from_dict(entries), description=path.name)
         except InputError as error:
             raise InputError(f"{path.name}: {error}") from None
-    return _from_table(read_table(source))
+    return _from_table(source if isinstance(source, Table) else read_table(source))
 
 
 def is_gal(path: str | Path) -> bool:
