@@ -71,4 +71,5 @@ ENTRIES = [
         _entry("space_time", "permutation", m, prospective=True)
         for m in (None, "sequential", "gumbel")
     ),
+    _entry("space_time", "permutation"),
 ]
