@@ -6,11 +6,13 @@ import numpy as np
 import plotly.graph_objects as go
 
 from broadstreet._types import Floats
+from broadstreet.inference.pvalues import Tail, simulated_pvalue
 from broadstreet.inference.result import Result
 from broadstreet.inference.wording import format_number
 from broadstreet.report.figures import style
 from broadstreet.report.names import statistic_of
 
+_SIDES: dict[Tail, str] = {"upper": "right", "lower": "left"}
 _BINS = 40
 
 
@@ -84,9 +86,8 @@ def _axis_title(result: Result) -> str:
 
 def _tail(simulated: Floats, statistic: float, pvalue: float | None) -> str:
     """Say which side counts, since a value far out on the other side is no evidence."""
-    tied = np.isclose(simulated, statistic, rtol=1e-9, atol=0)
-    for side, beyond in [("right", simulated > statistic), ("left", simulated < statistic)]:
-        if math.isclose((1 + (beyond | tied).sum()) / (1 + len(simulated)), pvalue or 0):
+    for tail, side in _SIDES.items():
+        if math.isclose(simulated_pvalue(statistic, simulated, tail), pvalue or 0):
             return f"The p-value is about the share of them at the line or to its {side}."
     return (
         "The p-value is not simply the share beyond the line: it may count both sides, allow for "
