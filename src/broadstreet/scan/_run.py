@@ -73,9 +73,11 @@ def run_scan(
 
 def _method_used(top: Cluster | None, settings: Settings) -> str:
     """A Gumbel curve may be asked for and not fit, or stand in for the far tail of a rank."""
-    if top is not None and top.pvalue == top.gumbel_pvalue:
-        return "gumbel"
-    return "montecarlo" if settings.method == "gumbel" else settings.method
+    is_curve = top is not None and top.pvalue == top.gumbel_pvalue
+    if settings.method == "gumbel":
+        return "gumbel" if is_curve else "montecarlo"
+    # A rank and the curve also agree when both are 1.
+    return "gumbel" if is_curve and top is not None and top.pvalue < 1 else settings.method
 
 
 def _rounds(
