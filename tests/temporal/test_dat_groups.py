@@ -8,7 +8,7 @@ import pytest
 from scipy.cluster import hierarchy
 from scipy.special import logsumexp, xlogy
 
-from broadstreet import InputError, temporal
+from broadstreet import InputError, read_table, temporal
 from tests.temporal.test_series_papers import DEATHS, MEN
 
 
@@ -161,3 +161,11 @@ def test_gaps_that_rounding_leaves_are_no_finding():
     coarse = temporal.dat_multivariate([[2]] * 9 + [[3]], seed=1)
     fine = temporal.dat_multivariate([[2 + unit / 1000] for unit in range(9)] + [[3]], seed=1)
     assert (coarse.pvalue > 0.05, fine.pvalue <= 0.01) == (True, True)
+
+
+def test_row_numbers_are_not_a_disease(tmp_path):
+    rates = [[1.2, 0.4], [1.1, 0.6], [1.3, 0.5], [1.0, 0.3], [2.9, 1.8]]
+    rows = (f"{number},{flu},{tb}\n" for number, (flu, tb) in enumerate(rates, 1))
+    (path := tmp_path / "from_r.csv").write_text('"","flu","tb"\n' + "".join(rows))
+    saved, plain = (temporal.dat_multivariate(data, seed=1) for data in (read_table(path), rates))
+    assert (saved.height, saved.pvalue) == (plain.height, plain.pvalue)

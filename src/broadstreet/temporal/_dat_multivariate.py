@@ -176,7 +176,7 @@ def _smaller_group(points: Floats, linkage: str) -> Bools:
 
 
 def _rotations(values: Floats, standardise: bool) -> Callable[[Streams], Floats]:
-    """Draw normal samples given their mean and covariance, which makes the test exact.
+    """Draw normal samples given their mean and covariance: exact for unrounded rates.
 
     Rounding leaves gaps between the units, so the samples are rounded as the rates were.
     """

@@ -59,7 +59,8 @@ def _from_table(table: Table) -> Units:
     worded = [header for header in table.headers if not is_numeric(table, header)]
     if worded and not draft.has("area") and "area" not in table.columns:
         draft.headers["area"] = worded[0]
-    variables = [h for h in table.headers if h not in worded and h not in draft.headers.values()]
+    others = {*worded, *draft.headers.values(), *(table.row_numbers if table.has_header else ())}
+    variables = [header for header in table.headers if header not in others]
     if not variables:
         raise InputError(
             f"{table.source} has no column of rates. Its columns are {listing(table.headers, 20)}."
